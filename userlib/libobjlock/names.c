@@ -1,0 +1,137 @@
+// SPDX-License-Identifier: MIT
+/* Between text and the ABI's names and numbers. Nothing here depends on the locale. */
+#include <errno.h>
+#include <string.h>
+
+#include <objlock/name.h>
+#include <objlock/objlock.h>
+
+#define COUNT(array) (sizeof(array) / sizeof(*(array)))
+
+static const char *const types[] = {
+	NULL,
+#define OBJLOCK_TYPE(name, ...) ("*" #name)
+#include <objlock/types.def>
+};
+
+static const char *const causes[] = {
+	NULL,
+#define OBJLOCK_CAUSE(name, number, error, text) (text)
+#include <objlock/causes.def>
+};
+
+static const char *const states[] = {
+	[OBJLOCK_SHRRD] = "*SHRRD",
+	[OBJLOCK_SHRNUP] = "*SHRNUP",
+	[OBJLOCK_SHRUPD] = "*SHRUPD",
+	[OBJLOCK_EXCLRD] = "*EXCLRD",
+	[OBJLOCK_EXCL] = "*EXCL",
+};
+
+static const char *const scopes[] = {
+	[OBJLOCK_SCOPE_JOB] = "*JOB",
+	[OBJLOCK_SCOPE_THREAD] = "*THREAD",
+	[OBJLOCK_SCOPE_SPACE] = "*LCKSPC",
+};
+
+static int fold(char name[OBJLOCK_NAME_SIZE], const char *text, size_t length)
+{
+	int quoted = length > 2 && text[0] == '"' && text[length - 1] == '"';
+	char folded[OBJLOCK_NAME_SIZE] = "";
+
+	if (quoted && objlock_name_is_simple(text + 1, length - 2)) {
+		text++;
+		length -= 2;
+	}
+	if (length > OBJLOCK_NAME_MAX)
+		return -EINVAL;
+	for (size_t i = 0; i < length; i++) {
+		int lower = !quoted && text[i] >= 'a' && text[i] <= 'z';
+
+		folded[i] = lower ? text[i] - 'a' + 'A' : text[i];
+	}
+	if (folded[0] == '*' ? !objlock_name_is_simple(folded + 1, length - 1) :
+			       !objlock_name_is_valid(folded))
+		return -EINVAL;
+	memcpy(name, folded, sizeof(folded));
+	return 0;
+}
+
+int objlock_fold_name(char name[OBJLOCK_NAME_SIZE], const char *text)
+{
+	if (text)
+		return fold(name, text, strlen(text));
+	memset(name, 0, OBJLOCK_NAME_SIZE);
+	return 0;
+}
+
+int objlock_parse_ref(struct objlock_ref *ref, const char *path, unsigned int type)
+{
+	struct objlock_name name = { .type = type };
+	char *const parts[] = { name.library, name.object, name.member };
+	size_t count = 0;
+
+	do {
+		/* A quoted name may have a slash in it. */
+		const char *quote = *path == '"' ? strchr(path + 1, '"') : NULL;
+		const char *end = strchrnul(quote ? quote : path, '/');
+
+		if (count == COUNT(parts) || fold(parts[count++], path, end - path))
+			return -EINVAL;
+		path = end;
+	} while (*path++);
+
+	if (count == 1) {
+		memcpy(name.object, name.library, OBJLOCK_NAME_SIZE);
+		memset(name.library, 0, OBJLOCK_NAME_SIZE);
+	}
+	*ref = (struct objlock_ref){ .name = name };
+	return 0;
+}
+
+static int number_of(const char *const *table, size_t count, const char *text)
+{
+	char name[OBJLOCK_NAME_SIZE];
+
+	if (!text || objlock_fold_name(name, text))
+		return -EINVAL;
+	for (size_t i = 0; i < count; i++)
+		if (table[i] && !strcmp(table[i] + 1, name + (name[0] == '*')))
+			return i;
+	return -EINVAL;
+}
+
+static const char *name_of(const char *const *table, size_t count, unsigned int number)
+{
+	return number < count && table[number] ? table[number] : "*UNKNOWN";
+}
+
+int objlock_parse_type(const char *text)
+{
+	return number_of(types, COUNT(types), text);
+}
+
+int objlock_parse_state(const char *text)
+{
+	return number_of(states, COUNT(states), text);
+}
+
+const char *objlock_type_name(unsigned int type)
+{
+	return name_of(types, COUNT(types), type);
+}
+
+const char *objlock_state_name(unsigned int state)
+{
+	return name_of(states, COUNT(states), state);
+}
+
+const char *objlock_scope_name(unsigned int scope)
+{
+	return name_of(scopes, COUNT(scopes), scope);
+}
+
+const char *objlock_cause_text(unsigned int cause)
+{
+	return cause && cause < COUNT(causes) ? causes[cause] : "no further cause is known";
+}

@@ -1,0 +1,124 @@
+/* SPDX-License-Identifier: MIT */
+/*
+ * libobjlock: IBM i object locks for C programs. See libobjlock(3).
+ *
+ * The library keeps no state, so it is safe under threads and fork. A call
+ * returns 0 or a count, or else a negative errno; objlock_explain() then gives
+ * the calling thread the cause, and who was in the way.
+ */
+#ifndef OBJLOCK_OBJLOCK_H
+#define OBJLOCK_OBJLOCK_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+#include <objlock/abi.h>
+#include <objlock/netlink.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+/* For the pointer fields of the ABI's structs. */
+#define OBJLOCK_POINTER(pointer) ((uint64_t)(uintptr_t)(pointer))
+
+/* ---- The device ---- */
+
+/* Returns a close-on-exec descriptor. A job that closes its last one ends. */
+int objlock_open(void);
+/* What to do about an error from objlock_open(). */
+const char *objlock_open_advice(int error);
+int objlock_get_features(int fd, struct objlock_features *features);
+int objlock_get_stats(int fd, struct objlock_stats *stats);
+/* @cycle, which may be NULL, receives up to @capacity rows of a deadlock. */
+int objlock_explain(int fd, struct objlock_explain *why, struct objlock_lock *cycle,
+		    unsigned int capacity);
+
+/* ---- Names. Text is in any case, and the * of a type or state is optional. ---- */
+
+/* Folds and checks one name. *SPECIAL values pass, and NULL is the empty name. */
+int objlock_fold_name(char name[OBJLOCK_NAME_SIZE], const char *text);
+/* Fills @ref from "[LIBRARY/]OBJECT[/MEMBER]"; two parts are library and object. */
+int objlock_parse_ref(struct objlock_ref *ref, const char *path, unsigned int type);
+int objlock_parse_type(const char *text);
+int objlock_parse_state(const char *text);
+/* These return "*DTAARA", "*EXCL" and so on, or "*UNKNOWN". */
+const char *objlock_type_name(unsigned int type);
+const char *objlock_state_name(unsigned int state);
+const char *objlock_scope_name(unsigned int scope);
+const char *objlock_cause_text(unsigned int cause);
+
+/* ---- Locks ---- */
+
+/* The deadline that lies @milliseconds from now. */
+int64_t objlock_after(uint64_t milliseconds);
+int objlock_resolve(int fd, const char *path, unsigned int type, uint64_t *handle);
+int objlock_lock(int fd, uint64_t handle, unsigned int state, unsigned int scope,
+		 int64_t deadline);
+int objlock_unlock(int fd, uint64_t handle, unsigned int state, unsigned int scope);
+/* ALCOBJ and DLCOBJ in full. An asynchronous request returns its descriptor. */
+int objlock_allocate(int fd, struct objlock_request *request);
+int objlock_deallocate(int fd, const struct objlock_request *request);
+int objlock_collect(int request_fd, struct objlock_grant *grants);
+/* Open and close: allocation on use. */
+int objlock_use(int fd, struct objlock_use *use);
+int objlock_unuse(int fd, const struct objlock_use *use);
+int objlock_segment(int fd, struct objlock_segment *segment);
+
+/* ---- The registry ---- */
+
+int objlock_create(int fd, struct objlock_create *create);
+/* Sets the name, and the defaults: public *CHANGE, WAITRCD 60 s, physical files. */
+void objlock_create_init(struct objlock_create *create, const struct objlock_name *name);
+int objlock_delete(int fd, struct objlock_delete *deletion);
+int objlock_change(int fd, struct objlock_change *change);
+int objlock_describe(int fd, struct objlock_describe *describe);
+int objlock_authorize(int fd, const struct objlock_authorize *authorize);
+
+/*
+ * Calls @visit for each row, until it returns non-zero, which is passed on.
+ * @handle, @type and @flags filter as in struct objlock_list.
+ */
+int objlock_each_lock(int fd, uint64_t handle, unsigned int flags,
+		      int (*visit)(const struct objlock_lock *lock, void *data), void *data);
+int objlock_each_object(int fd, uint64_t handle, unsigned int type,
+			int (*visit)(const struct objlock_object *object, void *data), void *data);
+
+/* ---- The job ---- */
+
+int objlock_get_job(int fd, struct objlock_job *job);
+int objlock_set_job(int fd, const struct objlock_job *job);
+/* Attaches the thread to a lock space; 0 detaches it. */
+int objlock_attach(int fd, uint64_t space);
+int objlock_allow_join(int fd, int allow);
+int objlock_join(int fd);
+int objlock_get_libl(int fd, struct objlock_libl *libl);
+int objlock_set_libl(int fd, const struct objlock_libl *libl);
+int objlock_override(int fd, const struct objlock_override *override);
+int objlock_cluster(int fd, struct objlock_cluster *cluster);
+
+/* ---- Events. One thread at a time may use a listener. ---- */
+
+struct objlock_listener;
+
+struct objlock_event {
+	uint64_t sequence;		/* a gap is the number of events lost */
+	int64_t time;
+	uint32_t type;
+	uint32_t reserved[3];
+	struct objlock_lock lock;
+	struct objlock_lock blocker;	/* its status is 0 if there is none */
+};
+
+int objlock_listen(int fd, struct objlock_listener **listener);
+/* For poll(). */
+int objlock_listener_fd(const struct objlock_listener *listener);
+/* Waits for an event. -ENOBUFS says that some were lost; carry on reading. */
+int objlock_listener_read(struct objlock_listener *listener, struct objlock_event *event);
+void objlock_listener_close(struct objlock_listener *listener);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif
