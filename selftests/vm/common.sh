@@ -1,0 +1,42 @@
+# SPDX-License-Identifier: MIT
+# shellcheck shell=bash disable=SC2034
+# What the scripts in this folder share.
+
+vm_dir=$(cd "$(dirname "${BASH_SOURCE[0]}")" && pwd)
+top=$(cd "$vm_dir/../.." && pwd)
+build=$top/build
+cache=${OBJLOCK_CACHE:-${XDG_CACHE_HOME:-$HOME/.cache}/objlock}
+PATH=$PATH:/usr/sbin:/sbin
+
+say() {
+	echo "$*" >&2
+}
+
+die() {
+	say "${0##*/}: $*"
+	exit 1
+}
+
+as_root() {
+	if [ "$(id -u)" = 0 ]; then
+		"$@"
+	elif command -v sudo >/dev/null; then
+		sudo "$@"
+	else
+		die "no sudo here; run this as root, then try again: $*"
+	fi
+}
+
+# verdict LOG: adds up the cases of nested KTAP. A skip is a failure, and so is
+# a program or a run that failed with no case to blame.
+verdict() {
+	awk '/^ +ok / && !/# *SKIP/ { passed++; next }
+		/^ +(not )?ok / { failed++; next }
+		/^not ok / { broken++ }
+		END {
+			if (!failed)
+				failed = broken + (!passed && !broken)
+			printf "%d passed, %d failed\n", passed, failed
+			exit failed > 0
+		}' "$1"
+}
