@@ -1,0 +1,356 @@
+// SPDX-License-Identifier: MIT
+/* Cycles are reported when they are certain, and only then. */
+#include <poll.h>
+
+#include "expect.h"
+
+#define FOR_THREAD PATIENTLY(.scope = OBJLOCK_SCOPE_THREAD)
+#define FOR_SPACE PATIENTLY(.scope = OBJLOCK_SCOPE_SPACE)
+
+/* The deadline is there only so that a missed deadlock fails sooner. */
+#define EXPECT_DEADLOCK(who, in_scope, ...)						\
+	EXPECT_FAILS(lock_with(who, WITH(.deadline = objlock_after(20000),		\
+					 .scope = OBJLOCK_SCOPE_##in_scope), __VA_ARGS__),	\
+		     EDEADLK, DEADLOCK)
+#define EXPECT_TIMEOUT(who, ...) \
+	EXPECT_FAILS(lock_with(who, WITHIN(150), __VA_ARGS__), ETIMEDOUT, TIMEOUT)
+
+static struct objlock_lock cycle[128];
+
+static unsigned int read_cycle(unsigned int capacity)
+{
+	struct objlock_explain why;
+
+	must(objlock_explain(device(), &why, cycle, capacity));
+	return why.length;
+}
+
+static uint64_t new_area_of(struct actor *holder, struct objlock_request options)
+{
+	uint64_t area = new_area();
+
+	must(lock_with(holder, options, on(area, EXCL)));
+	return area;
+}
+
+/* Leaves @waiter waiting for @holder, and returns an area that the job of @waiter holds. */
+static uint64_t half_cycle(struct actor *waiter, struct actor *holder)
+{
+	uint64_t waiters = new_area_of(waiter, WITH());
+
+	queue(waiter, on(new_area_of(holder, WITH()), EXCL));
+	return waiters;
+}
+
+/* Exactly one of two waiters must be told, and the other go on waiting. */
+static void expect_one_victim(struct __test_metadata *_metadata, struct actor *a, struct actor *b)
+{
+	struct pollfd replies[] = {
+		{ .fd = a->peer.socket, .events = POLLIN },
+		{ .fd = b->peer.socket, .events = POLLIN },
+	};
+
+	ASSERT_EQ(poll(replies, 2, 20000), 1);
+	EXPECT_FAILS(outcome(replies[0].revents ? a : b), EDEADLK, DEADLOCK);
+	EXPECT_EQ(answer.why.length, 4);
+	EXPECT_EQ(stats().waiters, 1);
+}
+
+TEST(the_request_that_closes_a_cycle_is_its_victim)
+{
+	struct actor *other = new_job();
+	uint64_t mine = new_area_of(ME, WITH()), theirs = new_area_of(other, WITH());
+
+	queue(other, on(mine, SHRRD));
+	EXPECT_CONFLICT(lock(ME, on(theirs, EXCL)));
+	EXPECT_DEADLOCK(ME, JOB, on(new_area(), EXCL), on(theirs, EXCL));
+	EXPECT_EQ(answer.why.entry, 1);
+	EXPECT_EQ(answer.why.blocker.owner.pid, other->pid);
+	EXPECT_EQ(holds_on(0, EXCL), 2);
+	EXPECT_EQ(waiters_on(0), 1);
+	ASSERT_OK(unlock(ME, on(mine, EXCL)));
+	ASSERT_OK(outcome(other));
+}
+
+TEST(a_ring_of_50_is_listed_whole)
+{
+	struct actor *ring[50] = { ME };
+	uint64_t areas[50];
+
+	for (int i = 1; i < 50; i++)
+		ring[i] = new_job();
+	for (int i = 0; i < 50; i++)
+		areas[i] = new_area_of(ring[i], WITH());
+	for (int i = 1; i < 50; i++)
+		queue(ring[i], on(areas[(i + 1) % 50], EXCL));
+	EXPECT_DEADLOCK(ME, JOB, on(areas[1], EXCL));
+
+	EXPECT_EQ(read_cycle(3), 100);
+	EXPECT_EQ(cycle[3].status, 0);
+	ASSERT_EQ(read_cycle(ARRAY_SIZE(cycle)), 100);
+	for (int i = 0; i < 50; i++) {
+		const struct objlock_lock *waiter = &cycle[2 * i], *holder = waiter + 1;
+		int next = (i + 1) % 50;
+
+		EXPECT_EQ(waiter->status, OBJLOCK_STATUS_WAIT);
+		EXPECT_EQ(waiter->owner.pid, i ? ring[i]->pid : getpid());
+		EXPECT_EQ(waiter->object.handle, areas[next]);
+		EXPECT_EQ(holder->status, OBJLOCK_STATUS_HELD);
+		EXPECT_EQ(holder->owner.pid, next ? ring[next]->pid : getpid());
+		EXPECT_EQ(holder->object.handle, areas[next]);
+	}
+	EXPECT_EQ(stats().waiters, 49);
+}
+
+TEST(a_chain_or_a_diamond_is_no_cycle)
+{
+	struct actor *left = new_job(), *right = new_job(), *last = new_job();
+	uint64_t shared = new_area(), end = new_area_of(last, WITH());
+
+	ASSERT_OK(lock(left, on(shared, SHRRD)));
+	ASSERT_OK(lock(right, on(shared, SHRRD)));
+	queue(left, on(end, EXCL));
+	queue(right, on(end, EXCL));
+	EXPECT_TIMEOUT(ME, on(shared, EXCL));
+}
+
+TEST(two_readers_that_both_upgrade)
+{
+	struct actor *other = new_job();
+	uint64_t area = new_area();
+
+	/* A free third reader does not make the cycle less certain. */
+	ASSERT_OK(lock(new_job(), on(area, SHRRD)));
+	ASSERT_OK(lock(ME, on(area, SHRRD)));
+	ASSERT_OK(lock(other, on(area, SHRRD)));
+	queue(other, on(area, EXCL));
+	EXPECT_DEADLOCK(ME, JOB, on(area, EXCL));
+	EXPECT_EQ(answer.why.blocker.owner.pid, other->pid);
+	EXPECT_EQ(holds_on(area, SHRRD), 3);
+}
+
+TEST(sibling_threads_deadlock_whatever_the_others_do)
+{
+	struct actor *first = new_thread(ME), *second = new_thread(ME);
+	uint64_t of_first = new_area_of(first, IN_THREAD);
+	uint64_t of_second = new_area_of(second, IN_THREAD);
+
+	queue_with(first, FOR_THREAD, on(of_second, EXCL));
+	EXPECT_DEADLOCK(second, THREAD, on(of_first, EXCL));
+}
+
+TEST(jobs_with_a_free_thread_do_not_deadlock)
+{
+	struct actor *one = new_job(), *two = new_job();
+	struct actor *releaser = new_thread(one);
+	uint64_t of_one = new_area_of(one, WITH()), of_two = new_area_of(two, WITH());
+
+	new_thread(two);
+	queue(one, on(of_two, EXCL));
+	queue(two, on(of_one, EXCL));
+	ASSERT_OK(unlock(releaser, on(of_one, EXCL)));
+	ASSERT_OK(outcome(two));
+	ASSERT_OK(unlock(two, on(of_two, EXCL)));
+	ASSERT_OK(outcome(one));
+}
+
+TEST(an_uncertain_cycle_runs_to_its_time_out)
+{
+	uint64_t theirs = half_cycle(new_job(), ME);
+
+	new_thread(ME);
+	EXPECT_TIMEOUT(ME, on(theirs, EXCL));
+}
+
+TEST(a_cycle_is_certain_once_the_last_free_thread_waits)
+{
+	struct actor *last = new_thread(ME);
+	uint64_t theirs = half_cycle(new_job(), ME);
+
+	queue(last, on(theirs, EXCL));
+	EXPECT_DEADLOCK(ME, JOB, on(theirs, SHRRD));
+}
+
+TEST(a_thread_that_waits_outside_the_cycle_will_be_free_again)
+{
+	uint64_t theirs = half_cycle(new_job(), ME), elsewhere = new_area_of(new_job(), WITH());
+
+	queue(new_thread(ME), on(elsewhere, EXCL));
+	EXPECT_TIMEOUT(ME, on(theirs, EXCL));
+}
+
+static long exit_thread(long unused)
+{
+	pthread_exit(NULL);
+}
+
+/* The thread has never used the device. */
+TEST(a_cycle_is_certain_once_the_last_free_thread_exits)
+{
+	struct actor *one = new_job(), *two = new_job(), *idle = new_thread(one);
+
+	queue(one, on(half_cycle(two, one), EXCL));
+	run_begin(idle, exit_thread, 0);
+	expect_one_victim(_metadata, one, two);
+}
+
+TEST(a_thread_that_waits_for_its_own_space)
+{
+	uint64_t area;
+
+	ASSERT_OK(attach_to(ME, new_space()));
+	area = new_area_of(ME, IN_ATTACHED);
+	EXPECT_DEADLOCK(ME, JOB, on(area, SHRRD));
+	ASSERT_EQ(read_cycle(2), 2);
+	EXPECT_EQ(cycle[0].attached, cycle[1].owner.id);
+}
+
+TEST(two_spaces_deadlock)
+{
+	struct actor *other = new_job();
+	uint64_t mine, theirs;
+
+	ASSERT_OK(attach_to(ME, new_space()));
+	ASSERT_OK(attach_to(other, new_space()));
+	mine = new_area_of(ME, IN_ATTACHED);
+	theirs = new_area_of(other, IN_ATTACHED);
+	queue_with(other, FOR_SPACE, on(mine, EXCL));
+	EXPECT_DEADLOCK(ME, SPACE, on(theirs, EXCL));
+}
+
+TEST(a_thread_that_waits_for_a_named_space_counts_as_its_own)
+{
+	uint64_t space = new_space(), mine = new_area_of(ME, WITH());
+	uint64_t theirs = new_area_of(ME, IN_SPACE(space));
+
+	/* Nobody is attached, so anybody may yet come and release. */
+	EXPECT_TIMEOUT(ME, on(theirs, EXCL));
+	queue_with(new_job(), PATIENTLY(.scope = OBJLOCK_SCOPE_SPACE, .space = space),
+		   on(mine, EXCL));
+	EXPECT_DEADLOCK(ME, JOB, on(theirs, EXCL));
+}
+
+TEST(a_cycle_is_certain_once_the_last_free_thread_detaches)
+{
+	struct actor *attached = new_job(), *other = new_job();
+	uint64_t space = new_space(), of_space, of_other = new_area_of(other, WITH());
+
+	ASSERT_OK(attach_to(ME, space));
+	ASSERT_OK(attach_to(attached, space));
+	of_space = new_area_of(ME, IN_ATTACHED);
+	queue_with(attached, FOR_SPACE, on(of_other, EXCL));
+	queue(other, on(of_space, EXCL));
+	ASSERT_OK(attach_to(ME, 0));
+	expect_one_victim(_metadata, attached, other);
+}
+
+static long wait_for_child(long pid)
+{
+	return waitpid(pid, NULL, 0);
+}
+
+static void block_in_waitpid(struct actor *caller, struct actor *called)
+{
+	run_begin(caller, wait_for_child, called->pid);
+	await_waitpid(caller->pid);
+}
+
+TEST(a_caller_that_only_waits_for_its_program_is_not_free)
+{
+	struct actor *caller = new_job(), *middle = new_called(caller);
+	struct actor *called = new_called(middle);
+	uint64_t theirs = half_cycle(new_job(), caller);
+
+	block_in_waitpid(middle, called);
+	EXPECT_TIMEOUT(called, on(theirs, EXCL));
+	block_in_waitpid(caller, middle);
+	EXPECT_DEADLOCK(called, JOB, on(theirs, EXCL));
+}
+
+TEST(a_cycle_is_certain_once_the_caller_waits)
+{
+	struct actor *caller = new_job(), *called = new_called(caller), *other = new_job();
+
+	queue(called, on(half_cycle(other, caller), EXCL));
+	block_in_waitpid(caller, called);
+	expect_one_victim(_metadata, called, other);
+}
+
+TEST(a_caller_that_waits_for_another_child_is_free)
+{
+	struct actor *caller = new_job(), *called = new_called(caller);
+	uint64_t theirs = half_cycle(new_job(), caller);
+
+	block_in_waitpid(caller, new_child(caller));
+	EXPECT_TIMEOUT(called, on(theirs, EXCL));
+}
+
+TEST(an_asynchronous_request_blocks_no_thread)
+{
+	struct actor *other = new_job();
+	uint64_t mine = new_area_of(ME, WITH()), theirs = new_area_of(other, WITH());
+
+	must(lock_with(other, ASYNCHRONOUSLY(), on(mine, EXCL)));
+	EXPECT_TIMEOUT(ME, on(theirs, EXCL));
+}
+
+TEST(a_cycle_through_a_logical_member_and_a_deletion)
+{
+	uint64_t base = new_physical("P"), logical = new_logical("L", &base, 1);
+	struct actor *other = new_job();
+	struct objlock_delete deletion = {
+		.object.handle = new_area_of(other, WITH()), .deadline = objlock_after(20000),
+	};
+
+	ASSERT_OK(lock(ME, on(base, SHRUPD)));
+	queue(other, on(logical, SHRNUP));
+	EXPECT_FAILS(ask(ME, OBJLOCK_IOC_DELETE, &deletion), EDEADLK, DEADLOCK);
+}
+
+static struct objlock_segment on_segment(uint64_t database, unsigned int op, const char *root)
+{
+	return (struct objlock_segment){
+		.database.handle = database, .op = op, .deadline = OBJLOCK_FOREVER,
+		.root = OBJLOCK_POINTER(root), .root_length = strlen(root),
+		.segment = OBJLOCK_POINTER("segment"), .segment_length = strlen("segment"),
+	};
+}
+
+TEST(a_cycle_through_an_object_a_record_and_a_segment)
+{
+	uint64_t area = new_area_of(ME, WITH()), member = new_physical("F"), database = new_area();
+	struct objlock_segment modify = on_segment(database, OBJLOCK_SEGMENT_MODIFY, "root");
+	struct objlock_segment get = on_segment(database, OBJLOCK_SEGMENT_GET, "root");
+	struct actor *updater = new_job(), *modifier = new_job();
+
+	ASSERT_OK(lock(updater, on_record(member, 7, KEY_UPDATE)));
+	ASSERT_OK(ask(modifier, OBJLOCK_IOC_SEGMENT, &modify));
+	ask_and_block(updater, OBJLOCK_IOC_SEGMENT, &get);
+	queue(modifier, on(area, SHRRD));
+	EXPECT_DEADLOCK(ME, JOB, on_record(member, 7, KEY_READ));
+	ASSERT_EQ(read_cycle(6), 6);
+	EXPECT_EQ(cycle[1].key_type, OBJLOCK_KEY_NUMBER);
+	EXPECT_EQ(cycle[3].object.handle, database);
+	EXPECT_NE(cycle[3].key_type, OBJLOCK_KEY_NONE);
+	EXPECT_EQ(cycle[5].object.handle, area);
+}
+
+static long handle_in_cycle(long row)
+{
+	return read_cycle(ARRAY_SIZE(cycle)) > row ? (long)cycle[row].object.handle : -ERANGE;
+}
+
+TEST(a_cycle_hides_objects_that_the_victim_may_not_see)
+{
+	struct actor *alice = new_user(ALICE), *other = new_job();
+	uint64_t secret = new_area_of(alice, WITH()), open = new_area_of(other, WITH());
+
+	set_public(secret, OBJLOCK_EXCLUDE);
+	queue(other, on(secret, EXCL));
+	EXPECT_DEADLOCK(alice, JOB, on(open, EXCL));
+	EXPECT_EQ(run_in(alice, handle_in_cycle, 1), open);
+	EXPECT_EQ(run_in(alice, handle_in_cycle, 2), 0);
+	EXPECT_EQ(run_in(alice, handle_in_cycle, 3), 0);
+}
+
+TEST_MAIN_WITH_SPACES

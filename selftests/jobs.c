@@ -1,0 +1,450 @@
+// SPDX-License-Identifier: MIT
+/* What starts and ends a job: fork, exec, exit, descriptors and joining. */
+#include <fcntl.h>
+#include <signal.h>
+#include <sys/pidfd.h>
+#include <sys/prctl.h>
+#include <sys/socket.h>
+#include <sys/syscall.h>
+
+#include "expect.h"
+
+static long close_descriptor(long fd)
+{
+	return close(fd);
+}
+
+static long open_device(long unused)
+{
+	return objlock_open();
+}
+
+static long keep_across_exec(long fd)
+{
+	return fcntl(fd, F_SETFD, 0);
+}
+
+/* A peer with a descriptor of its own, in the place of the inherited one. */
+static long reopen_device(long unused)
+{
+	int fd = must(objlock_open());
+
+	must(dup3(fd, device(), O_CLOEXEC));
+	return close(fd);
+}
+
+static struct actor *new_opener(void)
+{
+	struct actor *actor = new_job();
+
+	must(run_in(actor, reopen_device, 0));
+	return actor;
+}
+
+/* The new program says which job it is in, or just that it runs, and waits to be killed. */
+static int after_exec(const char *report, int socket)
+{
+	uint64_t job = strcmp(report, "job") ? 0 : job_of(ME).id;
+
+	must(write(socket, &job, sizeof(job)));
+	return pause();
+}
+
+static int exec_sockets[2];
+
+static long exec_self(long report)
+{
+	return execl("/proc/thread-self/exe", "jobs", "--after-exec", (const char *)report,
+		     text_of("%d", exec_sockets[1]), NULL);
+}
+
+/* Actors inherit the sockets, so this comes before they start. */
+static void prepare_exec(void)
+{
+	must(socketpair(AF_UNIX, SOCK_SEQPACKET, 0, exec_sockets));
+}
+
+static uint64_t exec_in(struct actor *who, const char *report)
+{
+	uint64_t job;
+
+	run_begin(who, exec_self, (long)report);
+	must(read(exec_sockets[0], &job, sizeof(job)));
+	return job;
+}
+
+TEST(an_exit_frees_everything_and_wakes_waiters)
+{
+	struct actor *holder = new_job(), *waiter = new_job();
+	uint64_t first = new_area(), second = new_area();
+
+	ASSERT_OK(lock(holder, on(first, EXCL), on(first, EXCL), on(first, SHRUPD)));
+	ASSERT_OK(lock_with(new_thread(holder), IN_THREAD, on(second, EXCL)));
+	queue(waiter, on(first, EXCL), on(second, EXCL));
+	stop_actor(holder);
+	ASSERT_OK(outcome(waiter));
+	EXPECT_EQ(rows_on(0), 2);
+}
+
+TEST(a_reaped_job_refuses_nobody)
+{
+	uint64_t area = new_area();
+
+	for (int round = 0; round < 40; round++) {
+		struct actor *holder = new_job();
+
+		ASSERT_OK(lock(holder, on(area, EXCL)));
+		if (round & 2)
+			ASSERT_OK(lock_with(new_thread(holder), IN_THREAD, on(area, EXCL)));
+		(round & 1 ? kill_actor : stop_actor)(holder);
+		ASSERT_TRUE(can_lock(ME, on(area, EXCL)));
+	}
+}
+
+TEST(sigkill_frees_locks_before_anybody_reaps)
+{
+	struct actor *holder = new_job(), *waiter = new_job();
+	uint64_t area = new_area();
+
+	ASSERT_OK(lock(holder, on(area, EXCL)));
+	queue(waiter, on(area, EXCL));
+	must(kill(holder->pid, SIGKILL));
+	ASSERT_OK(outcome(waiter));
+}
+
+TEST(a_forked_child_neither_has_nor_frees_its_parents_locks)
+{
+	uint64_t area = new_area();
+	struct actor *child;
+
+	ASSERT_OK(lock(ME, on(area, EXCL)));
+	ASSERT_OK(lock_with(ME, IN_THREAD, on(area, EXCL)));
+	child = new_job();
+	EXPECT_NE(job_of(child).id, job_of(ME).id);
+	EXPECT_CONFLICT(lock(child, on(area, SHRRD)));
+	ASSERT_OK(unlock(child, on(area, EXCL)));
+	ASSERT_OK(unlock_with(child, IN_THREAD, on(area, EXCL)));
+	ASSERT_OK(run_in(child, close_descriptor, device()));
+	stop_actor(child);
+	EXPECT_EQ(holds_on(area, EXCL), 2);
+}
+
+static long outlive_parent(long unused)
+{
+	return prctl(PR_SET_PDEATHSIG, 0);
+}
+
+/* Makes the case the one to reap @who once its parent is gone. */
+static struct actor *adopt(struct actor *who)
+{
+	must(prctl(PR_SET_CHILD_SUBREAPER, 1));
+	must(run_in(who, outlive_parent, 0));
+	who->parent = ME;
+	return who;
+}
+
+TEST(a_forked_child_does_not_keep_its_parents_locks)
+{
+	struct actor *parent = new_opener(), *child;
+	uint64_t area = new_area();
+
+	ASSERT_OK(lock(parent, on(area, EXCL)));
+	child = adopt(new_child(parent));
+	stop_actor(parent);
+	ASSERT_OK(lock(child, on(area, EXCL)));
+	stop_actor(child);
+}
+
+TEST(all_descriptors_of_a_process_are_one_job)
+{
+	int first = must(objlock_open()), second = must(objlock_open());
+	uint64_t area = new_area();
+
+	ASSERT_OK(objlock_lock(first, area, EXCL, OBJLOCK_SCOPE_JOB, 0));
+	ASSERT_OK(objlock_lock(second, area, EXCL, OBJLOCK_SCOPE_JOB, 0));
+	close(first);
+	close(dup(second));
+	EXPECT_EQ(row_on(area, OBJLOCK_STATUS_HELD).count, 2);
+}
+
+TEST(closing_the_last_descriptor_ends_the_job)
+{
+	struct actor *holder = new_opener();
+	uint64_t area = new_area(), job = job_of(holder).id;
+	int unused = must(run_in(holder, open_device, 0));
+
+	ASSERT_OK(lock(holder, on(area, EXCL)));
+	ASSERT_OK(lock_with(holder, IN_THREAD, on(area, EXCL)));
+	ASSERT_OK(run_in(holder, close_descriptor, device()));
+	EXPECT_EQ(holds_on(area, EXCL), 2);
+	ASSERT_OK(run_in(holder, close_descriptor, unused));
+	EXPECT_TRUE(can_lock(ME, on(area, EXCL)));
+
+	ASSERT_EQ(run_in(holder, open_device, 0), device());
+	EXPECT_NE(job_of(holder).id, job);
+}
+
+TEST(a_passed_descriptor_carries_no_locks)
+{
+	struct actor *holder = new_opener();
+	int passed = must(pidfd_getfd(must(pidfd_open(holder->pid, 0)), device(), 0));
+	uint64_t theirs = new_area(), mine = new_area();
+
+	ASSERT_OK(lock(holder, on(theirs, EXCL)));
+	EXPECT_EQ(objlock_lock(passed, theirs, SHRRD, OBJLOCK_SCOPE_JOB, 0), -EAGAIN);
+	ASSERT_OK(objlock_unlock(passed, theirs, EXCL, OBJLOCK_SCOPE_JOB));
+	ASSERT_OK(objlock_lock(passed, mine, EXCL, OBJLOCK_SCOPE_JOB, 0));
+	EXPECT_EQ(holds_on(theirs, EXCL), 1);
+	stop_actor(holder);
+	EXPECT_EQ(rows_on(theirs), 0);
+	close(passed);
+	EXPECT_EQ(row_on(mine, OBJLOCK_STATUS_HELD).owner.pid, getpid());
+}
+
+TEST(the_last_close_by_another_process_frees_nothing)
+{
+	struct actor *holder = new_opener();
+	int passed = must(pidfd_getfd(must(pidfd_open(holder->pid, 0)), device(), 0));
+	uint64_t area = new_area();
+
+	ASSERT_OK(lock(holder, on(area, EXCL)));
+	ASSERT_OK(run_in(holder, close_descriptor, device()));
+	close(passed);
+	EXPECT_EQ(holds_on(area, EXCL), 1);
+	stop_actor(holder);
+	EXPECT_EQ(rows_on(area), 0);
+}
+
+TEST(exec_keeps_the_job_with_its_descriptor)
+{
+	uint64_t area = new_area(), job;
+	struct actor *holder;
+
+	prepare_exec();
+	holder = new_opener();
+	job = job_of(holder).id;
+	ASSERT_OK(run_in(holder, keep_across_exec, device()));
+	ASSERT_OK(lock(holder, on(area, EXCL)));
+	ASSERT_OK(lock_with(holder, IN_THREAD, on(area, EXCL)));
+	EXPECT_EQ(exec_in(holder, "job"), job);
+	EXPECT_EQ(holds_on(area, EXCL), 2);
+	kill_actor(holder);
+	EXPECT_EQ(rows_on(area), 0);
+}
+
+TEST(exec_ends_a_job_whose_descriptor_closes)
+{
+	uint64_t area = new_area();
+	struct actor *holder;
+
+	prepare_exec();
+	holder = new_opener();
+	ASSERT_OK(lock(holder, on(area, EXCL)));
+	exec_in(holder, "nothing");
+	EXPECT_TRUE(can_lock(ME, on(area, EXCL)));
+}
+
+TEST(exec_from_a_second_thread_frees_only_the_leaders_locks)
+{
+	uint64_t of_job = new_area(), of_leader = new_area(), of_second = new_area(), job;
+	struct actor *leader, *second;
+
+	prepare_exec();
+	leader = new_opener();
+	second = new_thread(leader);
+	job = job_of(leader).id;
+	ASSERT_OK(run_in(leader, keep_across_exec, device()));
+	ASSERT_OK(lock(leader, on(of_job, EXCL)));
+	ASSERT_OK(lock_with(leader, IN_THREAD, on(of_leader, EXCL)));
+	ASSERT_OK(lock_with(second, IN_THREAD, on(of_second, EXCL)));
+	EXPECT_EQ(exec_in(second, "job"), job);
+	EXPECT_EQ(rows_on(of_leader), 0);
+	EXPECT_EQ(row_on(of_job, OBJLOCK_STATUS_HELD).owner.pid, leader->pid);
+	EXPECT_EQ(row_on(of_second, OBJLOCK_STATUS_HELD).owner.tid, leader->pid);
+	kill_actor(leader);
+	EXPECT_EQ(rows_on(0), 0);
+}
+
+static long exit_thread(long status)
+{
+	return syscall(SYS_exit, status);
+}
+
+/* The survivor has never used the device, and still keeps the job alive. */
+TEST(a_job_outlives_its_leader)
+{
+	struct actor *leader = new_job(), *survivor = new_thread(leader);
+	uint64_t of_job = new_area(), of_leader = new_area();
+
+	ASSERT_OK(lock(leader, on(of_job, EXCL)));
+	ASSERT_OK(lock_with(leader, IN_THREAD, on(of_leader, EXCL)));
+	run_begin(leader, exit_thread, 0);
+	ASSERT_OK(lock_with(ME, PATIENTLY(), on(of_leader, EXCL)));
+	EXPECT_CONFLICT(lock(ME, on(of_job, SHRRD)));
+	run_begin(survivor, exit_thread, 0);
+	must(waitpid(leader->pid, NULL, 0));
+	ASSERT_OK(lock(ME, on(of_job, EXCL)));
+}
+
+TEST(looking_at_the_module_makes_no_job)
+{
+	struct actor *other = new_job();
+	struct objlock_features features = { 0 };
+	struct objlock_stats seen = { 0 };
+
+	ASSERT_OK(ask(other, OBJLOCK_IOC_FEATURES, &features));
+	ASSERT_OK(ask(other, OBJLOCK_IOC_STATS, &seen));
+	EXPECT_EQ(seen.jobs, 1);
+	EXPECT_EQ(features.features, OBJLOCK_FEATURE_OBJECTS | OBJLOCK_FEATURE_ASYNC |
+		  OBJLOCK_FEATURE_EVENTS | OBJLOCK_FEATURE_KEYS | OBJLOCK_FEATURE_SEGMENTS);
+}
+
+TEST(a_joined_process_shares_the_jobs_locks)
+{
+	struct actor *called = new_called(ME);
+	uint64_t area = new_area();
+	struct objlock_lock row;
+
+	EXPECT_EQ(job_of(called).id, job_of(ME).id);
+	EXPECT_EQ(job_of(ME).processes, 2);
+	ASSERT_OK(join_ancestor(called));
+	ASSERT_OK(lock(ME, on(area, EXCL)));
+	ASSERT_OK(lock(called, on_name(described(area).ref.name.object, TYPE(DTAARA), EXCL)));
+	ASSERT_OK(unlock(called, on(area, EXCL)));
+	row = row_on(area, OBJLOCK_STATUS_HELD);
+	EXPECT_EQ(row.owner.pid, getpid());
+	EXPECT_EQ(row.owner.called_pid, called->pid);
+
+	ASSERT_OK(lock(called, on(area, SHRUPD)));
+	ASSERT_OK(lock_with(called, IN_THREAD, on(area, SHRNUP)));
+	kill_actor(called);
+	EXPECT_EQ(holds_on(area, SHRUPD), 1);
+	EXPECT_EQ(holds_on(area, SHRNUP), 0);
+	EXPECT_EQ(job_of(ME).processes, 1);
+}
+
+TEST(joining_needs_an_ancestor_that_allows_it)
+{
+	struct actor *child = new_job(), *sibling = new_job();
+
+	ASSERT_OK(allow_joining(sibling, true));
+	EXPECT_FAILS(join_ancestor(child), ESRCH, NO_JOB_TO_JOIN);
+	EXPECT_FAILS(join_ancestor(sibling), ESRCH, NO_JOB_TO_JOIN);
+	ASSERT_OK(allow_joining(ME, true));
+	ASSERT_OK(allow_joining(ME, false));
+	EXPECT_FAILS(join_ancestor(child), ESRCH, NO_JOB_TO_JOIN);
+}
+
+TEST(the_nearest_ancestor_that_allows_it_is_joined)
+{
+	struct actor *middle = new_job(), *first = new_child(middle), *second = new_child(middle);
+
+	ASSERT_OK(allow_joining(ME, true));
+	EXPECT_EQ(job_of(middle).allow_join, 0);
+	ASSERT_OK(join_ancestor(first));
+	EXPECT_EQ(job_of(first).id, job_of(ME).id);
+	ASSERT_OK(allow_joining(middle, true));
+	ASSERT_OK(join_ancestor(second));
+	EXPECT_EQ(job_of(second).id, job_of(middle).id);
+}
+
+TEST(joining_is_never_inherited)
+{
+	struct actor *grandchild = new_child(new_called(ME));
+	uint64_t area = new_area();
+
+	ASSERT_OK(lock(ME, on(area, EXCL)));
+	EXPECT_CONFLICT(lock(grandchild, on(area, SHRRD)));
+	EXPECT_CONFLICT(lock(new_job(), on(area, SHRRD)));
+}
+
+TEST(another_user_cannot_join)
+{
+	struct actor *alice = new_user(ALICE);
+
+	ASSERT_OK(allow_joining(ME, true));
+	EXPECT_FAILS(join_ancestor(alice), EPERM, JOB_AUTHORITY);
+	EXPECT_EQ(job_of(ME).processes, 1);
+}
+
+TEST(a_job_with_locks_or_joiners_cannot_join)
+{
+	struct actor *holder = new_job(), *caller = new_job();
+	uint64_t area = new_area();
+
+	ASSERT_OK(allow_joining(ME, true));
+	ASSERT_OK(lock_with(holder, IN_THREAD, on(area, EXCL)));
+	EXPECT_FAILS(join_ancestor(holder), EBUSY, HOLDS_LOCKS);
+	ASSERT_OK(unlock_with(holder, IN_THREAD, on(area, EXCL)));
+	ASSERT_OK(lock(holder, on(area, EXCL)));
+	EXPECT_FAILS(join_ancestor(holder), EBUSY, HOLDS_LOCKS);
+	ASSERT_OK(unlock(holder, on(area, EXCL)));
+	ASSERT_OK(join_ancestor(holder));
+
+	new_called(caller);
+	EXPECT_FAILS(join_ancestor(caller), EBUSY, HOLDS_LOCKS);
+}
+
+TEST(a_joined_job_lasts_through_exec_and_close_until_its_last_exit)
+{
+	struct actor *caller, *called;
+	uint64_t area = new_area(), job;
+
+	prepare_exec();
+	caller = new_opener();
+	called = adopt(new_called(caller));
+	job = job_of(caller).id;
+	ASSERT_OK(lock(caller, on(area, EXCL)));
+	EXPECT_EQ(exec_in(called, "job"), job);
+	ASSERT_OK(run_in(caller, close_descriptor, device()));
+	EXPECT_EQ(holds_on(area, EXCL), 1);
+	kill_actor(caller);
+	EXPECT_CONFLICT(lock(ME, on(area, SHRRD)));
+	EXPECT_EQ(answer.why.blocker.owner.pid, called->pid);
+	kill_actor(called);
+	ASSERT_OK(lock(ME, on(area, EXCL)));
+}
+
+static long change_user(long user)
+{
+	become(user);
+	return 0;
+}
+
+TEST(a_joiner_that_changes_user_keeps_the_job_but_cannot_act_for_it)
+{
+	struct actor *caller = new_job(), *called = adopt(new_called(caller));
+	uint64_t area = new_area(), own = new_area(), job = job_of(caller).id;
+
+	ASSERT_OK(lock(caller, on(area, EXCL)));
+	ASSERT_OK(run_in(called, change_user, ALICE));
+	EXPECT_NE(job_of(called).id, job);
+	EXPECT_CONFLICT(lock(called, on(area, SHRRD)));
+	ASSERT_OK(unlock(called, on(area, EXCL)));
+	ASSERT_OK(lock(called, on(own, EXCL)));
+	EXPECT_CONFLICT(lock(caller, on(own, SHRRD)));
+	EXPECT_EQ(answer.why.blocker.owner.uid, ALICE);
+
+	stop_actor(caller);
+	EXPECT_EQ(holds_on(area, EXCL), 1);
+	stop_actor(called);
+	EXPECT_EQ(rows_on(0), 0);
+}
+
+TEST(a_job_that_drops_privilege_keeps_its_own_locks)
+{
+	struct actor *daemon = new_job();
+	uint64_t area = new_area();
+
+	ASSERT_OK(lock(daemon, on(area, EXCL)));
+	ASSERT_OK(run_in(daemon, change_user, ALICE));
+	ASSERT_OK(unlock(daemon, on(area, EXCL)));
+	EXPECT_EQ(rows_on(area), 0);
+}
+
+int main(int argc, char **argv)
+{
+	if (argc == 4 && !strcmp(argv[1], "--after-exec"))
+		return after_exec(argv[2], atoi(argv[3]));
+	return test_harness_run(argc, argv);
+}

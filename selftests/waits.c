@@ -1,0 +1,259 @@
+// SPDX-License-Identifier: MIT
+/* Deadlines, signals and restarts. */
+#include <signal.h>
+#include <sys/time.h>
+
+#include "expect.h"
+
+static volatile sig_atomic_t signals;
+
+static void count_signal(int number)
+{
+	signals++;
+}
+
+static long catch_alarms(long flags)
+{
+	struct sigaction action = { .sa_handler = count_signal, .sa_flags = flags };
+
+	return sigaction(SIGALRM, &action, NULL);
+}
+
+static void keep_interrupting(int flags)
+{
+	struct itimerval often = { .it_value.tv_usec = 20000, .it_interval.tv_usec = 20000 };
+
+	must(catch_alarms(flags));
+	must(setitimer(ITIMER_REAL, &often, NULL));
+}
+
+static uint64_t new_busy_area(void)
+{
+	uint64_t area = new_area();
+
+	must(lock(new_job(), on(area, EXCL)));
+	return area;
+}
+
+TEST(a_release_grants_before_it_returns)
+{
+	struct actor *waiter = new_job();
+	uint64_t area = new_area();
+
+	ASSERT_OK(lock(ME, on(area, EXCL), on(area, EXCL)));
+	queue(waiter, on(area, SHRRD));
+	ASSERT_OK(unlock(ME, on(area, EXCL)));
+	EXPECT_EQ(waiters_on(area), 1);
+	ASSERT_OK(unlock(ME, on(area, EXCL)));
+	EXPECT_EQ(row_on(area, OBJLOCK_STATUS_HELD).owner.pid, waiter->pid);
+	ASSERT_OK(outcome(waiter));
+	EXPECT_EQ(answer.grants[0].handle, area);
+}
+
+TEST(the_short_form_waits_too)
+{
+	struct actor *waiter = new_job();
+	uint64_t area = new_area();
+
+	ASSERT_OK(lock(ME, on(area, EXCL)));
+	peer_begin_lock(&waiter->peer, area, EXCL, OBJLOCK_SCOPE_JOB, objlock_after(600000));
+	await_waiters(1);
+	ASSERT_OK(unlock(ME, on(area, EXCL)));
+	EXPECT_EQ(peer_end(&waiter->peer, NULL), 0);
+}
+
+TEST(a_wait_ends_at_its_deadline)
+{
+	uint64_t mine = new_area(), busy = new_busy_area();
+	int64_t deadline = objlock_after(100);
+
+	ASSERT_OK(lock(ME, on(mine, EXCL)));
+	EXPECT_FAILS(lock_with(ME, WITH(.deadline = deadline), on(mine, EXCL), on(busy, SHRRD)),
+		     ETIMEDOUT, TIMEOUT);
+	EXPECT_GE(objlock_after(0), deadline);
+	EXPECT_EQ(answer.why.entry, 1);
+	EXPECT_EQ(answer.why.blocker.state, EXCL);
+	EXPECT_EQ(holds_on(mine, EXCL), 1);
+	EXPECT_EQ(waiters_on(0), 0);
+}
+
+TEST(a_past_deadline_still_gets_what_is_free)
+{
+	ASSERT_OK(lock_with(ME, WITH(.deadline = 1), on(new_area(), EXCL)));
+	EXPECT_FAILS(lock_with(ME, WITH(.deadline = 1), on(new_busy_area(), EXCL)),
+		     ETIMEDOUT, TIMEOUT);
+}
+
+TEST(the_default_wait_is_the_jobs)
+{
+	uint64_t busy = new_busy_area();
+	int64_t start;
+
+	EXPECT_EQ(job_of(ME).default_wait_ms, 30000);
+	ASSERT_OK(set_default_wait(new_thread(ME), 100));
+	EXPECT_EQ(job_of(new_job()).default_wait_ms, 30000);
+	start = objlock_after(0);
+	EXPECT_FAILS(lock_with(ME, WITH(.deadline = OBJLOCK_DEFAULT_WAIT), on(busy, EXCL)),
+		     ETIMEDOUT, TIMEOUT);
+	EXPECT_GE(objlock_after(0) - start, 100 * MS);
+	EXPECT_LT(objlock_after(0) - start, 20000 * MS);
+	ASSERT_OK(set_default_wait(ME, 0));
+	EXPECT_CONFLICT(lock_with(ME, WITH(.deadline = OBJLOCK_DEFAULT_WAIT), on(busy, EXCL)));
+}
+
+TEST(a_default_wait_is_no_limit_on_an_endless_one)
+{
+	struct actor *waiter = new_job();
+	uint64_t busy = new_busy_area();
+
+	ASSERT_OK(set_default_wait(waiter, 10));
+	queue(waiter, on(busy, EXCL));
+	EXPECT_FAILS(lock_with(ME, WITHIN(100), on(busy, EXCL)), ETIMEDOUT, TIMEOUT);
+	EXPECT_EQ(waiters_on(busy), 1);
+}
+
+TEST(a_waiting_request_holds_nothing)
+{
+	uint64_t first = new_area(), second = new_area();
+	struct actor *waiter = new_job();
+
+	ASSERT_OK(lock(ME, on(second, EXCL)));
+	queue(waiter, on(first, EXCL), on(second, EXCL));
+	EXPECT_EQ(holds_on(first, EXCL), 0);
+	ASSERT_OK(lock(ME, on(first, EXCL)));
+	ASSERT_OK(unlock(ME, on(second, EXCL)));
+	EXPECT_EQ(holds_on(second, EXCL), 0);
+	ASSERT_OK(unlock(ME, on(first, EXCL)));
+	ASSERT_OK(outcome(waiter));
+	EXPECT_EQ(holds_on(0, EXCL), 2);
+}
+
+TEST(a_signal_interrupts_and_leaves_what_was_held)
+{
+	uint64_t mine = new_area(), busy = new_busy_area();
+	struct actor *waiter = new_job();
+
+	ASSERT_OK(run_in(waiter, catch_alarms, 0));
+	ASSERT_OK(lock(waiter, on(mine, SHRRD)));
+	queue(waiter, on(mine, SHRRD), on(busy, EXCL));
+	must(kill(waiter->pid, SIGALRM));
+	EXPECT_FAILS(outcome(waiter), EINTR, NONE);
+	EXPECT_EQ(holds_on(mine, SHRRD), 1);
+	EXPECT_EQ(waiters_on(0), 0);
+}
+
+TEST(a_restarted_wait_is_granted_once)
+{
+	struct actor *waiter = new_job();
+	uint64_t area = new_area(), waits;
+
+	ASSERT_OK(run_in(waiter, catch_alarms, SA_RESTART));
+	ASSERT_OK(lock(ME, on(area, EXCL)));
+	queue(waiter, on(area, EXCL));
+	waits = stats().waits;
+	must(kill(waiter->pid, SIGALRM));
+	while (stats().waits == waits)
+		usleep(1000);
+	ASSERT_OK(unlock(ME, on(area, EXCL)));
+	ASSERT_OK(outcome(waiter));
+	EXPECT_EQ(holds_on(area, EXCL), 1);
+}
+
+TEST(a_stopped_waiter_goes_on_waiting)
+{
+	struct actor *waiter = new_job();
+	uint64_t area = new_area();
+
+	ASSERT_OK(lock(ME, on(area, EXCL)));
+	queue(waiter, on(area, EXCL));
+	must(kill(waiter->pid, SIGSTOP));
+	must(waitpid(waiter->pid, NULL, WUNTRACED));
+	must(kill(waiter->pid, SIGCONT));
+	await_waiters(1);
+	ASSERT_OK(unlock(ME, on(area, EXCL)));
+	ASSERT_OK(outcome(waiter));
+}
+
+/* Signals come faster than the wait ends, so a restart that waited anew would never end. */
+TEST(a_restart_does_not_wait_longer)
+{
+	struct objlock_entry entry = on(new_busy_area(), EXCL);
+	uint64_t busy = entry.object.handle;
+	struct objlock_use use = { .object.handle = busy, .deadline = OBJLOCK_DEFAULT_WAIT };
+	struct objlock_delete deletion = { .object = use.object, .deadline = use.deadline };
+
+	ASSERT_OK(set_default_wait(ME, 150));
+	set_waits(busy, 150, 0);
+	keep_interrupting(SA_RESTART);
+	EXPECT_FAILS(lock_with(ME, WITHIN(150), entry), ETIMEDOUT, TIMEOUT);
+	EXPECT_FAILS(lock_with(ME, WITH(.deadline = use.deadline), entry), ETIMEDOUT, TIMEOUT);
+	EXPECT_EQ(objlock_lock(device(), busy, EXCL, OBJLOCK_SCOPE_JOB, use.deadline), -ETIMEDOUT);
+	EXPECT_EQ(objlock_use(device(), &use), -ETIMEDOUT);
+	EXPECT_EQ(objlock_delete(device(), &deletion), -ETIMEDOUT);
+	EXPECT_GE(signals, 5);
+}
+
+TEST(an_interrupted_default_wait_reports_its_deadline)
+{
+	struct objlock_single single = {
+		.handle = new_busy_area(), .state = EXCL, .deadline = OBJLOCK_DEFAULT_WAIT,
+	};
+	int64_t earliest = objlock_after(29990);
+
+	keep_interrupting(0);
+	EXPECT_FAILS(ask(ME, OBJLOCK_IOC_LOCK_ONE, &single), EINTR, NONE);
+	EXPECT_GE(single.deadline, earliest);
+	EXPECT_LE(single.deadline, objlock_after(30000));
+}
+
+TEST(a_killed_waiter_leaves_the_queue)
+{
+	struct actor *waiter = new_job();
+	uint64_t busy = new_busy_area();
+
+	queue(waiter, on(busy, EXCL));
+	kill_actor(waiter);
+	EXPECT_EQ(waiters_on(busy), 0);
+}
+
+/* Whichever of the two wins, the result must agree with what is held. */
+TEST(a_grant_that_races_a_signal_is_a_grant)
+{
+	struct actor *waiter = new_job();
+	uint64_t area = new_area();
+
+	ASSERT_OK(run_in(waiter, catch_alarms, 0));
+	for (int round = 0; round < 60; round++) {
+		long result;
+
+		ASSERT_OK(lock(ME, on(area, EXCL)));
+		queue(waiter, on(area, SHRRD));
+		must(kill(waiter->pid, SIGALRM));
+		ASSERT_OK(unlock(ME, on(area, EXCL)));
+		result = outcome(waiter);
+		ASSERT_EQ(result, holds_on(area, SHRRD) ? 0 : -EINTR);
+		ASSERT_OK(unlock(waiter, on(area, SHRRD)));
+	}
+}
+
+TEST(a_grant_that_races_a_deadline_is_a_grant)
+{
+	struct actor *waiter = new_job();
+	uint64_t area = new_area();
+
+	for (int round = 0; round < 60; round++) {
+		int64_t deadline = objlock_after(5);
+		long result;
+
+		ASSERT_OK(lock(ME, on(area, EXCL)));
+		peer_begin_lock(&waiter->peer, area, SHRRD, OBJLOCK_SCOPE_JOB, deadline);
+		while (objlock_after(0) < deadline + (round - 30) * MS / 50)
+			sched_yield();
+		ASSERT_OK(objlock_unlock(device(), area, EXCL, OBJLOCK_SCOPE_JOB));
+		result = peer_end(&waiter->peer, NULL);
+		ASSERT_EQ(result, holds_on(area, SHRRD) ? 0 : -ETIMEDOUT);
+		ASSERT_OK(unlock(waiter, on(area, SHRRD)));
+	}
+}
+
+TEST_HARNESS_MAIN
