@@ -25,14 +25,6 @@ static unsigned int read_cycle(unsigned int capacity)
 	return why.length;
 }
 
-static uint64_t new_area_of(struct actor *holder, struct objlock_request options)
-{
-	uint64_t area = new_area();
-
-	must(lock_with(holder, options, on(area, EXCL)));
-	return area;
-}
-
 /* Leaves @waiter waiting for @holder, and returns an area that the job of @waiter holds. */
 static uint64_t half_cycle(struct actor *waiter, struct actor *holder)
 {
@@ -173,7 +165,7 @@ TEST(a_cycle_is_certain_once_the_last_free_thread_waits)
 
 TEST(a_thread_that_waits_outside_the_cycle_will_be_free_again)
 {
-	uint64_t theirs = half_cycle(new_job(), ME), elsewhere = new_area_of(new_job(), WITH());
+	uint64_t theirs = half_cycle(new_job(), ME), elsewhere = new_busy_area();
 
 	queue(new_thread(ME), on(elsewhere, EXCL));
 	EXPECT_TIMEOUT(ME, on(theirs, EXCL));

@@ -27,14 +27,6 @@ static void keep_interrupting(int flags)
 	must(setitimer(ITIMER_REAL, &often, NULL));
 }
 
-static uint64_t new_busy_area(void)
-{
-	uint64_t area = new_area();
-
-	must(lock(new_job(), on(area, EXCL)));
-	return area;
-}
-
 TEST(a_release_grants_before_it_returns)
 {
 	struct actor *waiter = new_job();

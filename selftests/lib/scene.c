@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: MIT
 /* Objects, entries and lock rows, in few words. */
+#include <fcntl.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -11,6 +12,14 @@
 bool on_debug_kernel(void)
 {
 	return !access("/sys/kernel/debug/kmemleak", F_OK);
+}
+
+void write_text(const char *path, const char *text)
+{
+	int fd = must(open(path, O_WRONLY));
+
+	must(write(fd, text, strlen(text)));
+	close(fd);
 }
 
 const char *text_of(const char *format, ...)
@@ -152,6 +161,19 @@ uint64_t make_kind(const char *path, unsigned int type, unsigned int kind)
 uint64_t new_area(void)
 {
 	return make(here(unique_name()), TYPE(DTAARA));
+}
+
+uint64_t new_area_of(struct actor *holder, struct objlock_request options)
+{
+	uint64_t area = new_area();
+
+	must(lock_with(holder, options, on(area, EXCL)));
+	return area;
+}
+
+uint64_t new_busy_area(void)
+{
+	return new_area_of(new_job(), WITH());
 }
 
 uint64_t new_space(void)

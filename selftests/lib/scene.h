@@ -20,6 +20,8 @@ enum {
 
 /* Whether this is the checked kernel, which is too slow for the largest numbers. */
 bool on_debug_kernel(void);
+/* For the control files of the kernel. */
+void write_text(const char *path, const char *text);
 
 /* ---- Names. The strings last as long as the case. ---- */
 
@@ -52,6 +54,9 @@ long look_up(struct actor *who, struct objlock_ref ref);
 
 uint64_t make_kind(const char *path, unsigned int type, unsigned int kind);
 uint64_t new_area(void);
+/* Held *EXCL by @holder, or by a job of its own. */
+uint64_t new_area_of(struct actor *holder, struct objlock_request options);
+uint64_t new_busy_area(void);
 uint64_t new_space(void);
 /* These make a file of that name in the case's library, and return its one member, M. */
 uint64_t new_physical(const char *name);

@@ -1,0 +1,281 @@
+// SPDX-License-Identifier: MIT
+/* Events on netlink, tracepoints and counters. */
+#include <fcntl.h>
+#include <poll.h>
+#include <time.h>
+
+#include "expect.h"
+
+#define TRACING "/sys/kernel/tracing/"
+
+static struct objlock_listener *listener;
+static struct objlock_event event;
+
+static long start_listening(long unused)
+{
+	return objlock_listen(device(), &listener);
+}
+
+static long next_event(long unused)
+{
+	struct pollfd ready = { .fd = objlock_listener_fd(listener), .events = POLLIN };
+
+	if (poll(&ready, 1, 20000) != 1)
+		return -ETIMEDOUT;
+	return objlock_listener_read(listener, &event) ?: (long)event.type;
+}
+
+#define EXPECT_EVENT(kind, about, by) do {			\
+	ASSERT_EQ(next_event(0), OBJLOCK_EVENT_##kind);		\
+	EXPECT_EQ(event.lock.object.handle, about);		\
+	EXPECT_EQ(event.lock.owner.pid, by);			\
+} while (0)
+
+/* Events keep their order, so there was no other if a new one comes next. */
+static bool no_more_events(void)
+{
+	uint64_t marker = new_area();
+
+	return next_event(0) == OBJLOCK_EVENT_CREATE && event.lock.object.handle == marker;
+}
+
+TEST(create_and_delete)
+{
+	const char *path = here("A");
+	time_t start = time(NULL);
+	uint64_t area;
+
+	ASSERT_OK(start_listening(0));
+	area = make(path, TYPE(DTAARA));
+	ASSERT_OK(delete_as(ME, area));
+	EXPECT_EVENT(CREATE, area, getpid());
+	EXPECT_EQ(event.sequence, 1);
+	EXPECT_GE(event.time / (1000 * MS), start - 1);
+	EXPECT_LE(event.time / (1000 * MS), time(NULL) + 1);
+	EXPECT_EVENT(DELETE, area, getpid());
+	EXPECT_EQ(event.sequence, 2);
+	EXPECT_STREQ(event.lock.object.name.library, own_library());
+	EXPECT_STREQ(event.lock.object.name.object, "A");
+	EXPECT_EQ(event.blocker.status, 0);
+}
+
+TEST(uncontended_locks_and_refusals_make_no_event)
+{
+	uint64_t idle = new_area(), busy = new_busy_area();
+
+	ASSERT_OK(start_listening(0));
+	EXPECT_TRUE(can_lock(ME, on(idle, EXCL)));
+	EXPECT_FALSE(can_lock(ME, on(busy, EXCL)));
+	EXPECT_TRUE(no_more_events());
+}
+
+TEST(wait_and_grant)
+{
+	uint64_t idle = new_area(), busy = new_area_of(ME, WITH());
+	struct actor *waiter = new_job();
+
+	ASSERT_OK(start_listening(0));
+	queue(waiter, on(busy, SHRUPD), on(idle, SHRRD));
+	EXPECT_EVENT(WAIT, busy, waiter->pid);
+	EXPECT_EQ(event.lock.state, SHRUPD);
+	EXPECT_EQ(event.blocker.owner.pid, getpid());
+	EXPECT_EQ(event.blocker.state, EXCL);
+	ASSERT_OK(unlock(ME, on(busy, EXCL)));
+	ASSERT_OK(outcome(waiter));
+	EXPECT_EVENT(GRANT, busy, waiter->pid);
+	EXPECT_TRUE(no_more_events());
+}
+
+TEST(time_out_on_a_record)
+{
+	uint64_t member = new_physical("F");
+	struct actor *holder = new_job();
+
+	ASSERT_OK(lock(holder, on_key(member, "order 17", KEY_UPDATE)));
+	ASSERT_OK(start_listening(0));
+	EXPECT_FAILS(lock_with(ME, WITHIN(200), on_key(member, "order 17", KEY_READ)),
+		     ETIMEDOUT, TIMEOUT);
+	EXPECT_EVENT(WAIT, member, getpid());
+	EXPECT_EVENT(TIMEOUT, member, getpid());
+	EXPECT_STREQ((char *)event.lock.key, "order 17");
+	EXPECT_EQ(event.blocker.owner.pid, holder->pid);
+}
+
+TEST(deadlock)
+{
+	struct actor *other = new_job();
+	uint64_t theirs = new_area_of(other, WITH());
+	long type;
+
+	queue(other, on(new_area_of(ME, WITH()), EXCL));
+	ASSERT_OK(start_listening(0));
+	EXPECT_FAILS(lock_with(ME, PATIENTLY(), on(theirs, EXCL)), EDEADLK, DEADLOCK);
+	while ((type = next_event(0)) == OBJLOCK_EVENT_WAIT)
+		;
+	ASSERT_EQ(type, OBJLOCK_EVENT_DEADLOCK);
+	EXPECT_EQ(event.lock.object.handle, theirs);
+	EXPECT_EQ(event.lock.owner.pid, getpid());
+	EXPECT_EQ(event.blocker.owner.pid, other->pid);
+}
+
+TEST(abandonment)
+{
+	struct actor *holder = new_job();
+	uint64_t area = new_area_of(holder, WITH());
+
+	ASSERT_OK(lock(holder, on(new_area(), SHRRD)));
+	ASSERT_OK(start_listening(0));
+	kill_actor(holder);
+	EXPECT_EVENT(ABANDON, area, holder->pid);
+	EXPECT_EQ(event.lock.state, EXCL);
+	EXPECT_EQ(rows_on(0), 0);
+	EXPECT_TRUE(no_more_events());
+}
+
+TEST(a_release_is_asked_only_of_conflicting_opens)
+{
+	uint64_t member = new_physical("F");
+	struct objlock_use read = { .object.handle = member };
+	struct objlock_use write = { .object.handle = member, .flags = OBJLOCK_USE_WRITE };
+	struct actor *writer = new_job();
+
+	ASSERT_OK(lock(new_job(), on(member, SHRUPD)));
+	ASSERT_OK(ask(new_job(), OBJLOCK_IOC_USE, &read));
+	ASSERT_OK(ask(writer, OBJLOCK_IOC_USE, &write));
+	ASSERT_OK(start_listening(0));
+	EXPECT_CONFLICT(lock(ME, on(member, EXCLRD)));
+	EXPECT_TRUE(no_more_events());
+	EXPECT_CONFLICT(lock_with(ME, WITH(.flags = OBJLOCK_REQUEST_RQSRLS), on(member, EXCLRD)));
+	EXPECT_EVENT(RELEASE_REQUEST, member, getpid());
+	EXPECT_EQ(event.blocker.owner.pid, writer->pid);
+	EXPECT_EQ(event.blocker.origin, OBJLOCK_ORIGIN_USE);
+	EXPECT_TRUE(no_more_events());
+}
+
+static long next_object(long sequence)
+{
+	must(next_event(0));
+	return event.sequence == sequence ? (long)event.lock.object.handle : -EILSEQ;
+}
+
+/* Hidden events leave no gap either. */
+TEST(a_listener_hears_only_of_what_it_may_see)
+{
+	struct objlock_create secret = creation(here("SECRET"), TYPE(DTAARA));
+	struct objlock_create closed = creation("CLOSED", TYPE(LIB));
+	struct actor *alice = new_user(ALICE);
+	uint64_t open;
+
+	secret.public_rights = OBJLOCK_EXCLUDE;
+	closed.public_rights = OBJLOCK_EXCLUDE;
+	ASSERT_OK(run_in(alice, start_listening, 0));
+	ASSERT_OK(create_as(ME, secret));
+	ASSERT_OK(create_as(ME, closed));
+	make("CLOSED/PUBLIC", TYPE(DTAARA));
+	make("QTEMP/PRIVATE", TYPE(DTAARA));
+	ASSERT_OK(lock(ME, on_name("SECRET", TYPE(DTAARA), EXCL)));
+	queue(new_job(), on_name(here("SECRET"), TYPE(DTAARA), EXCL));
+	open = new_area();
+	EXPECT_EQ(run_in(alice, next_object, 1), open);
+}
+
+TEST(subscribing_needs_the_device)
+{
+	EXPECT_EQ(objlock_listen(must(open("/dev/null", O_RDWR)), &listener), -EBADF);
+	EXPECT_EQ(objlock_listen(-1, &listener), -EBADF);
+}
+
+TEST(a_slow_listener_learns_what_it_lost)
+{
+	struct objlock_listener *quick;
+	uint64_t received = 0, marker;
+	int losses = 0;
+
+	own_library();
+	ASSERT_OK(start_listening(0));
+	ASSERT_OK(objlock_listen(device(), &quick));
+	for (int i = 1; i <= 1000; i++) {
+		new_area();
+		ASSERT_OK(objlock_listener_read(quick, &event));
+		ASSERT_EQ(event.sequence, i);
+	}
+	objlock_listener_close(quick);
+
+	must(fcntl(objlock_listener_fd(listener), F_SETFL, O_NONBLOCK));
+	for (int error; (error = objlock_listener_read(listener, &event)) != -EAGAIN;) {
+		losses += error == -ENOBUFS;
+		received += !error;
+	}
+	EXPECT_GE(losses, 1);
+	EXPECT_LT(received, 1000);
+	marker = new_area();
+	EXPECT_EVENT(CREATE, marker, getpid());
+	EXPECT_EQ(event.sequence, 1001);
+}
+
+static int count_traces(const char *tracepoint, const char *object)
+{
+	FILE *trace = fopen(TRACING "trace", "r");
+	char line[512];
+	int count = 0;
+
+	while (fgets(line, sizeof(line), trace))
+		count += strstr(line, tracepoint) && strstr(line, object);
+	fclose(trace);
+	return count;
+}
+
+TEST(tracepoints_fire_with_no_listener)
+{
+	uint64_t area = make(here("TRACED"), TYPE(DTAARA));
+	struct actor *waiter = new_job();
+
+	write_text(TRACING "events/objlock/enable", "1");
+	ASSERT_OK(objlock_lock(device(), area, EXCL, OBJLOCK_SCOPE_JOB, 0));
+	queue(waiter, on(area, SHRRD));
+	ASSERT_OK(objlock_unlock(device(), area, EXCL, OBJLOCK_SCOPE_JOB));
+	ASSERT_OK(outcome(waiter));
+	write_text(TRACING "events/objlock/enable", "0");
+	EXPECT_EQ(count_traces("objlock_grant:", "TRACED"), 2);
+	EXPECT_EQ(count_traces("objlock_release:", "TRACED"), 1);
+	EXPECT_EQ(count_traces("objlock_event:", "TRACED"), 2);
+}
+
+#define EXPECT_GROWTH(counter, by) EXPECT_EQ(stats().counter - before.counter, by)
+
+TEST(counters_count)
+{
+	uint64_t mine = new_area(), theirs = new_area();
+	struct objlock_stats before = stats();
+	struct actor *other = new_job();
+
+	ASSERT_OK(lock(ME, on(mine, EXCL)));
+	ASSERT_OK(lock(other, on(theirs, EXCL)));
+	EXPECT_GROWTH(grants, 2);
+	EXPECT_GROWTH(locks, 2);
+	EXPECT_GROWTH(jobs, 1);
+	EXPECT_GROWTH(threads, 1);
+
+	EXPECT_CONFLICT(lock(ME, on(theirs, EXCL)));
+	EXPECT_FAILS(lock_with(ME, WITHIN(200), on(theirs, EXCL)), ETIMEDOUT, TIMEOUT);
+	queue(other, on(mine, EXCL));
+	EXPECT_GROWTH(waits, 2);
+	EXPECT_GROWTH(waiters, 1);
+	EXPECT_FAILS(lock_with(ME, PATIENTLY(), on(theirs, EXCL)), EDEADLK, DEADLOCK);
+	kill_actor(other);
+	EXPECT_GROWTH(refusals, 1);
+	EXPECT_GROWTH(timeouts, 1);
+	EXPECT_GROWTH(deadlocks, 1);
+	EXPECT_GROWTH(abandonments, 1);
+	EXPECT_GROWTH(waiters, 0);
+	EXPECT_GROWTH(jobs, 0);
+
+	ASSERT_OK(lock(ME, on_key(mine, "key", KEY_READ)));
+	EXPECT_GROWTH(keys, 1);
+	new_area();
+	EXPECT_GROWTH(objects, 1);
+	new_space();
+	EXPECT_GROWTH(spaces, 1);
+}
+
+TEST_MAIN_WITH_SPACES

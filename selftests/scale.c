@@ -1,0 +1,197 @@
+// SPDX-License-Identifier: MIT
+/* Large numbers of keys and waiters, and who pays for the memory. */
+#include <endian.h>
+#include <fcntl.h>
+#include <sys/socket.h>
+#include <sys/stat.h>
+
+#include "expect.h"
+
+#define GROUP "/sys/fs/cgroup/charged"
+
+static uint64_t member;
+
+static long lock_records(long count)
+{
+	struct objlock_entry entries[OBJLOCK_ENTRIES_MAX];
+	struct objlock_request request = { .entries = OBJLOCK_POINTER(entries), .count = 50 };
+	long error = 0;
+
+	for (int i = 0; i < 50; i++)
+		entries[i] = on_record(member, i, KEY_UPDATE);
+	for (long done = 0; done < count && !error; done += 50) {
+		error = objlock_allocate(device(), &request);
+		for (int i = 0; i < 50; i++)
+			entries[i].key += 50;
+	}
+	return error;
+}
+
+static int tick_off(const struct objlock_lock *row, void *seen)
+{
+	uint64_t number;
+
+	memcpy(&number, row->key, sizeof(number));
+	if (row->key_type && row->state == KEY_UPDATE)
+		((char *)seen)[be64toh(number)]++;
+	return 0;
+}
+
+static long list_records(long count)
+{
+	char *seen = calloc(count, 1);
+	long once = 0;
+
+	must(objlock_each_lock(device(), member, 0, tick_off, seen));
+	for (long i = 0; i < count; i++)
+		once += seen[i] == 1;
+	return once;
+}
+
+/* A locker that was stalled while @busy worked would have a pause as long as the work. */
+static void expect_no_stall(struct __test_metadata *_metadata, struct actor *busy)
+{
+	struct objlock_entry entry = on_key(member, "bystander", KEY_READ);
+	int64_t start = objlock_after(0), last = start, longest = 0;
+	char byte;
+
+	while (recv(busy->peer.socket, &byte, 1, MSG_PEEK | MSG_DONTWAIT) < 0) {
+		ASSERT_TRUE(can_lock(ME, entry));
+		if (objlock_after(0) - last > longest)
+			longest = objlock_after(0) - last;
+		usleep(2000);
+		last = objlock_after(0);
+	}
+	TH_LOG("%lld ms, in which a locker paused %lld ms at most",
+	       (long long)(last - start) / MS, (long long)longest / MS);
+	EXPECT_LT(longest, (last - start) / 2 + 100 * MS);
+}
+
+TEST(a_million_keys_are_held_listed_and_freed)
+{
+	long count = on_debug_kernel() ? 10000 : 1000000;
+	struct actor *owner, *viewer;
+
+	member = new_physical("F");
+	owner = new_job();
+	viewer = new_job();
+	ASSERT_OK(run_in(owner, lock_records, count));
+	EXPECT_EQ(stats().keys, count);
+	EXPECT_CONFLICT(lock(ME, on_record(member, count - 1, KEY_READ)));
+
+	run_begin(viewer, list_records, count);
+	expect_no_stall(_metadata, viewer);
+	EXPECT_EQ(outcome(viewer), count);
+
+	ask_begin(owner, OBJLOCK_IOC_UNLOCK, WISH(WITH(), on_all_keys(member)));
+	expect_no_stall(_metadata, owner);
+	ASSERT_OK(outcome(owner));
+	EXPECT_EQ(stats().keys, 0);
+	EXPECT_EQ(rows_on(0), 0);
+}
+
+TEST(a_dead_owner_of_many_keys_refuses_nobody)
+{
+	long count = on_debug_kernel() ? 2000 : 50000;
+	struct actor *owner;
+
+	member = new_physical("F");
+	owner = new_job();
+	ASSERT_OK(run_in(owner, lock_records, count));
+	stop_actor(owner);
+	ASSERT_OK(lock(ME, on_record(member, 0, KEY_UPDATE), on(member, EXCL),
+		       on_record(member, count - 1, KEY_UPDATE)));
+	EXPECT_EQ(stats().keys, 2);
+}
+
+static pthread_barrier_t finish;
+
+static void *wait_and_hold(void *state)
+{
+	must(objlock_lock(device(), member, (long)state, OBJLOCK_SCOPE_THREAD, OBJLOCK_FOREVER));
+	if ((long)state == EXCL)
+		pthread_barrier_wait(&finish);
+	return NULL;
+}
+
+static void start_waiters(int count, long state)
+{
+	uint64_t before = stats().waiters;
+	pthread_attr_t small;
+	pthread_t thread;
+
+	pthread_attr_init(&small);
+	pthread_attr_setstacksize(&small, 65536);
+	for (int i = 0; i < count; i++)
+		must(-pthread_create(&thread, &small, wait_and_hold, (void *)state));
+	await_waiters(before + count);
+}
+
+TEST(of_1000_waiters_a_release_wakes_only_those_it_grants)
+{
+	int writers = on_debug_kernel() ? 90 : 990;
+	struct actor *holder = new_job();
+	uint64_t wakeups;
+
+	member = new_area_of(holder, WITH());
+	pthread_barrier_init(&finish, NULL, 2);
+	ASSERT_OK(set_default_wait(ME, 3600000));
+	start_waiters(10, SHRRD);
+	start_waiters(writers, EXCL);
+	wakeups = stats().wakeups;
+
+	/* The readers leave at once, which lets the first writer in. */
+	ASSERT_OK(unlock(holder, on(member, EXCL)));
+	for (int granted = 1; granted <= 5; granted++) {
+		await_waiters(writers - granted);
+		EXPECT_EQ(holds_on(member, EXCL), 1);
+		EXPECT_EQ(stats().wakeups - wakeups, 10 + granted);
+		pthread_barrier_wait(&finish);
+	}
+}
+
+static long charged(void)
+{
+	int fd = must(open(GROUP "/memory.current", O_RDONLY));
+	char text[32] = "";
+
+	must(read(fd, text, sizeof(text) - 1));
+	close(fd);
+	return atol(text);
+}
+
+static long make_areas(long count)
+{
+	struct objlock_create create = creation("QTEMP/A", TYPE(DTAARA));
+	long error = 0;
+
+	for (int i = 0; i < count && !error; i++) {
+		snprintf(create.name.object, sizeof(create.name.object), "A%d", i);
+		error = objlock_create(device(), &create);
+	}
+	return error;
+}
+
+/* The kernel charges 256 KiB ahead on each processor, so less than a MiB proves nothing. */
+TEST(memory_is_charged_to_the_callers_cgroup)
+{
+	struct actor *payer;
+	long before;
+
+	member = new_physical("F");
+	payer = new_job();
+	write_text("/sys/fs/cgroup/cgroup.subtree_control", "+memory");
+	must(mkdir(GROUP, 0755));
+	write_text(GROUP "/cgroup.procs", text_of("%d", payer->pid));
+
+	before = charged();
+	ASSERT_OK(run_in(payer, lock_records, 20000));
+	EXPECT_GT(charged() - before, 3 << 19);
+	before = charged();
+	ASSERT_OK(run_in(payer, make_areas, 10000));
+	EXPECT_GT(charged() - before, 3 << 19);
+	stop_actor(payer);
+	must(rmdir(GROUP));
+}
+
+TEST_HARNESS_MAIN
