@@ -108,6 +108,23 @@ struct description describe_user(uint32_t uid)
 	return describe_bytes(last.name, strlen(last.name));
 }
 
+struct description describe_rights(unsigned int rights)
+{
+	static const struct { const char *name; unsigned int rights; } names[] = {
+#define RIGHTS(name, rights) { name, rights },
+#include "rights.def"
+	};
+	struct description out = { "" };
+
+	for (size_t i = 0; i < sizeof(names) / sizeof(*names); i++) {
+		if (rights == names[i].rights && !out.text[0])
+			return describe_bytes(names[i].name, strlen(names[i].name));
+		if (rights & names[i].rights && __builtin_popcount(names[i].rights) == 1)
+			append(&out, "%s%s", out.text[0] ? " " : "", names[i].name);
+	}
+	return out;
+}
+
 struct description describe_path(const struct objlock_name *name)
 {
 	struct description out = { "" };

@@ -24,6 +24,8 @@ struct description describe_bytes(const void *bytes, size_t length);
 
 /* The account's name, or else the number. */
 struct description describe_user(uint32_t uid);
+/* "*ALL", "*CHANGE", "*USE", "*EXCLUDE", "*AUTL", or else single rights: "*OBJOPR *READ". */
+struct description describe_rights(unsigned int rights);
 /* LIBRARY/OBJECT/MEMBER, less the parts that are empty. */
 struct description describe_path(const struct objlock_name *name);
 /* "LIB/FILE/MEMBER *FILE", or words for an object that the viewer may not see. */

@@ -1,0 +1,258 @@
+// SPDX-License-Identifier: MIT
+/* Checking and converting what is given for one parameter. */
+#include <inttypes.h>
+
+#include "command.h"
+#include "expression.h"
+
+struct binding {
+	struct context *context;
+	const struct parameter *parameter;
+	struct argument *argument;
+};
+
+static int refuse_value(const struct binding *binding, const char *text, const char *wanted)
+{
+	const char *specials = binding->parameter->specials;
+
+	return reject(binding->context, "'%.40s' is not valid for %s, which takes %s%s%s", text,
+		      binding->parameter->keyword, wanted, *wanted && specials ? " or " : "",
+		      specials ? specials : "");
+}
+
+static bool is_unknown(const struct binding *binding, const struct value *value)
+{
+	return binding->context->checking && value->varies;
+}
+
+static int convert_name(const struct binding *binding, const char *text)
+{
+	char *name = binding->argument->name;
+
+	if (binding->parameter->generic ? fold_generic(name, text) : fold_plain(name, text))
+		return 0;
+	return refuse_value(binding, text, "a name of up to 10 characters");
+}
+
+static int convert_number(const struct binding *binding, const char *text)
+{
+	const struct parameter *parameter = binding->parameter;
+	unsigned int places = parameter->kind == TAKES_SECONDS ? 3 : 0;
+	int64_t scale = power_of_ten(places), *result = &binding->argument->number;
+	struct decimal number;
+	char wanted[80];
+
+	if (decimal_parse(text, strlen(text), &number) &&
+	    !decimal_compare(number, decimal_truncate(number, places))) {
+		*result = number.whole * scale +
+			  number.billionths / power_of_ten(DECIMAL_PLACES_MAX - places);
+		if (*result >= parameter->least && *result <= parameter->most)
+			return 0;
+	}
+	snprintf(wanted, sizeof(wanted), "%s from %" PRId64 " to %" PRId64,
+		 places ? "seconds" : "a whole number", parameter->least / scale,
+		 parameter->most / scale);
+	return refuse_value(binding, text, wanted);
+}
+
+static int convert(const struct binding *binding, const char *text)
+{
+	const struct parameter *parameter = binding->parameter;
+	struct argument *argument = binding->argument;
+
+	argument->number = word_index(text, strlen(text), parameter->specials);
+	if (argument->number >= 0) {
+		argument->special = true;
+		change_case(argument->name, sizeof(argument->name), text, to_upper);
+		return 0;
+	}
+	switch (parameter->kind) {
+	case TAKES_SPECIAL:
+		return refuse_value(binding, text, "");
+	case TAKES_NAME:
+	case TAKES_QUALIFIED:
+		return convert_name(binding, text);
+	case TAKES_TYPE:
+		argument->number = objlock_parse_type(text);
+		if (parameter->allocatable && !type_is_allocatable(argument->number))
+			return refuse_value(binding, text, "a type that can be allocated");
+		return argument->number < 0 ? refuse_value(binding, text, "an object type") : 0;
+	case TAKES_STATE:
+		argument->number = objlock_parse_state(text);
+		return argument->number < 0 ? refuse_value(binding, text, "a lock state") : 0;
+	case TAKES_INTEGER:
+	case TAKES_SECONDS:
+		return convert_number(binding, text);
+	default:
+		return 0;
+	}
+}
+
+/* Returns the word after its library, or NULL. A variable never supplies the slash. */
+static const char *bind_library(const struct binding *binding, const char *word)
+{
+	const char *quote = *word == '"' ? strchr(word + 1, '"') : NULL;
+	const char *slash = strchr(quote ? quote : word, '/');
+	char *library = binding->argument->library, *text;
+	struct value value;
+
+	if (!slash)
+		return word;
+	if (evaluate_word(binding->context, word, slash - word, &value))
+		return NULL;
+	text = context_copy(binding->context, value.text, trimmed_length(&value));
+	if (!text)
+		return NULL;
+	if (is_unknown(binding, &value) || fold_plain(library, text))
+		return slash + 1;
+	if (word_index(text, strlen(text), "*LIBL *CURLIB") >= 0 ||
+	    word_index(text, strlen(text), binding->parameter->libraries) >= 0) {
+		objlock_fold_name(library, text);
+		return slash + 1;
+	}
+	reject(binding->context, "'%.40s' is not valid for the library of %s", text,
+	       binding->parameter->keyword);
+	return NULL;
+}
+
+static int evaluate_argument(const struct binding *binding, struct nodes nodes)
+{
+	const struct parameter *parameter = binding->parameter;
+	struct value *value = &binding->argument->value;
+	const char *word = lone_word(nodes);
+
+	if (!word)
+		return evaluate(binding->context, nodes, value);
+	if (parameter->kind == TAKES_QUALIFIED || parameter->libraries) {
+		word = bind_library(binding, word);
+		if (!word)
+			return -1;
+	} else if (strchr(word, '&')) {
+		return evaluate(binding->context, nodes, value);
+	}
+	if (evaluate_word(binding->context, word, strlen(word), value))
+		return -1;
+	if (parameter->kind == TAKES_HOST_NAME && !value->varies)
+		value->text = word;
+	return 0;
+}
+
+/* Returns 1 if the value amounts to nothing. */
+static int bind_value(const struct binding *binding, struct nodes nodes)
+{
+	const struct parameter *parameter = binding->parameter;
+	struct argument *argument = binding->argument;
+	struct value *value = &argument->value;
+	bool is_data = parameter->kind == TAKES_TEXT || parameter->kind == TAKES_VALUE;
+
+	if (evaluate_argument(binding, nodes))
+		return -1;
+	argument->text = context_copy(binding->context, value->text,
+				      is_data && !value->varies ? value->length :
+								  trimmed_length(value));
+	if (!argument->text)
+		return -1;
+	if (is_unknown(binding, value))
+		return 0;
+	if (value->varies && !is_data && !parameter->required && !parameter->repeats &&
+	    (!argument->text[0] || equal(argument->text, "*N")))
+		return 1;
+	return convert(binding, argument->text);
+}
+
+static int bind_elements(const struct binding *binding, struct nodes nodes)
+{
+	struct argument **link = &binding->argument->items;
+	const struct node *node = nodes.first;
+
+	for (const struct parameter *part = binding->parameter->elements; part->keyword; part++) {
+		if (node != nodes.end) {
+			if (bind_parameter(binding->context, part, contents_of(node), link))
+				return -1;
+			node = node->next;
+		}
+		if (*link)
+			link = &(*link)->next;
+		else if (part->required)
+			return reject(binding->context, "%s lacks %s", binding->parameter->keyword,
+				      part->keyword);
+	}
+	if (node != nodes.end)
+		return reject(binding->context, "%s has too many elements",
+			      binding->parameter->keyword);
+	return 0;
+}
+
+static int bind_one(const struct binding *binding, struct nodes nodes)
+{
+	struct argument *argument = binding->argument;
+	const char *word = lone_word(nodes);
+
+	switch (binding->parameter->kind) {
+	case TAKES_ANYTHING:
+		return 0;
+	case TAKES_ELEMENTS:
+		return bind_elements(binding, nodes);
+	case TAKES_WORD:
+	case TAKES_VARIABLE:
+		argument->text = word;
+		if (!word)
+			return reject(binding->context, "%s takes one word",
+				      binding->parameter->keyword);
+		if (binding->parameter->kind == TAKES_WORD)
+			return 0;
+		argument->variable = variable_find(binding->context, word, strlen(word));
+		return argument->variable ? 0 : -1;
+	default:
+		return bind_value(binding, nodes);
+	}
+}
+
+static int bind_list(const struct binding *list, struct nodes nodes)
+{
+	const struct parameter *parameter = list->parameter;
+	/* A list of one may go without its inner parentheses. */
+	bool lone = parameter->kind == TAKES_ELEMENTS && nodes.first->kind != NODE_LIST;
+	struct argument **link = &list->argument->items;
+	struct binding item = *list;
+
+	for (const struct node *node = nodes.first; node != nodes.end; node = node->next) {
+		if (++list->argument->number > parameter->repeats)
+			return reject(list->context, "%s takes at most %u values",
+				      parameter->keyword, parameter->repeats);
+		item.argument = context_zeroed(list->context, sizeof(*item.argument));
+		if (!item.argument || bind_one(&item, lone ? nodes : contents_of(node)))
+			return -1;
+		*link = item.argument;
+		link = &item.argument->next;
+		if (lone)
+			break;
+	}
+	return 0;
+}
+
+int bind_parameter(struct context *context, const struct parameter *parameter, struct nodes nodes,
+		   struct argument **result)
+{
+	struct binding binding = { .context = context, .parameter = parameter };
+	const char *word = lone_word(nodes);
+	int outcome;
+
+	*result = NULL;
+	if (nodes.first == nodes.end || (word && is_word(word, strlen(word), "*N")))
+		return 0;
+	if (parameter->repeats || parameter->elements)
+		for (const struct node *node = nodes.first; node != nodes.end; node = node->next)
+			if (node->kind == NODE_LIST && node->text[0])
+				return reject(context, "%s(...) is not a value for %s", node->text,
+					      parameter->keyword);
+
+	binding.argument = context_zeroed(context, sizeof(*binding.argument));
+	if (!binding.argument)
+		return -1;
+	binding.argument->keyword = parameter->keyword;
+	outcome = parameter->repeats ? bind_list(&binding, nodes) : bind_one(&binding, nodes);
+	if (!outcome)
+		*result = binding.argument;
+	return outcome < 0 ? -1 : 0;
+}

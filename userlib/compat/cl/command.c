@@ -1,0 +1,200 @@
+// SPDX-License-Identifier: MIT
+/* Finding a command, and matching what is written to its parameters. */
+#include <stdlib.h>
+
+#include "commands/commands.h"
+#include "refusal.h"
+#include "statement.h"
+
+static const struct command *const families[] = {
+	lock_commands, create_commands, change_commands, authority_commands, delete_commands,
+	job_commands, display_commands, program_commands, call_commands, NULL
+};
+
+static size_t name_length(const char *text)
+{
+	return strcspn(text, " (");
+}
+
+const struct command *command_find(const char *text)
+{
+	size_t length = name_length(text);
+	const char *slash = memchr(text, '/', length);
+
+	if (slash && word_index(text, slash - text, "QSYS *LIBL *SYSTEM *NLVLIBL") >= 0) {
+		length -= slash + 1 - text;
+		text = slash + 1;
+	}
+	for (const struct command *const *family = families; *family; family++)
+		for (const struct command *command = *family; command->name; command++)
+			if (is_word(text, length, command->name))
+				return command;
+	return NULL;
+}
+
+const struct argument *find_argument(const struct argument *arguments, const char *keyword)
+{
+	while (arguments && !equal(arguments->keyword, keyword))
+		arguments = arguments->next;
+	return arguments;
+}
+
+/* Counts through all of a command's groups. Returns NULL after the last. */
+static const struct parameter *parameter_at(const struct command *command, unsigned int place)
+{
+	for (size_t group = 0; group < PARAMETER_GROUPS && command->parameters[group]; group++)
+		for (const struct parameter *at = command->parameters[group]; at->keyword; at++)
+			if (!place--)
+				return at;
+	return NULL;
+}
+
+static const struct parameter *parameter_named(const struct command *command, const char *keyword)
+{
+	const struct parameter *parameter;
+
+	for (unsigned int place = 0; (parameter = parameter_at(command, place)); place++)
+		if (is_word(keyword, strlen(keyword), parameter->keyword))
+			break;
+	return parameter;
+}
+
+/* A command inside another stays text. Without parentheses, it is all the rest. */
+static int bind_nested(struct context *context, const struct parameter *parameter,
+		       const struct node *node, struct argument **result)
+{
+	const char *start = node->source + strspn(node->source, " ");
+	size_t length = node->source_end ? (size_t)(node->source_end - start) : strlen(start);
+
+	*result = NULL;
+	if (!length)
+		return 0;
+	*result = context_zeroed(context, sizeof(**result));
+	if (!*result)
+		return -1;
+	(*result)->keyword = parameter->keyword;
+	(*result)->text = context_copy(context, start, length);
+	return (*result)->text ? 0 : -1;
+}
+
+static int bind_node(struct invocation *call, const struct parameter *parameter,
+		     const struct node *node)
+{
+	struct argument *argument;
+
+	if (given(call, parameter->keyword))
+		return reject(call->context, "%s is given twice", parameter->keyword);
+	if (parameter->kind == TAKES_COMMAND ?
+		    bind_nested(call->context, parameter, node, &argument) :
+		    bind_parameter(call->context, parameter, contents_of(node), &argument))
+		return -1;
+	if (argument) {
+		argument->next = call->arguments;
+		call->arguments = argument;
+	}
+	return 0;
+}
+
+static int bind_nodes(struct invocation *call, const struct node *node)
+{
+	const struct command *command = call->command;
+	const struct parameter *parameter;
+	unsigned int place = 0;
+
+	for (; node; node = node->next) {
+		if (node->kind == NODE_LIST && node->text[0]) {
+			place = command->positional;
+			if (word_index(node->text, strlen(node->text), command->ignored) >= 0)
+				continue;
+			parameter = parameter_named(command, node->text);
+			if (!parameter)
+				return reject(call->context, "%s has no parameter %.40s",
+					      command->name, node->text);
+		} else if (place < command->positional) {
+			parameter = parameter_at(command, place++);
+		} else {
+			return reject(call->context, "%s needs a keyword for '%.40s'",
+				      command->name, node->source);
+		}
+		if (bind_node(call, parameter, node))
+			return -1;
+		if (parameter->kind == TAKES_COMMAND && node->kind != NODE_LIST)
+			break;
+	}
+	return 0;
+}
+
+int command_bind(struct context *context, const char *text, struct invocation *call)
+{
+	const struct command *command = command_find(text);
+	const struct parameter *parameter;
+	struct node *nodes;
+
+	*call = (struct invocation){ .command = command, .context = context };
+	if (!command)
+		return reject(context, "%.*s is not a supported command",
+			      name_length(text) < 40 ? (int)name_length(text) : 40, text);
+	if (command->control && !context->variables)
+		return reject(context, "only a program can have %s", command->name);
+	if (syntax_parse(context, text + name_length(text), &nodes) || bind_nodes(call, nodes))
+		return -1;
+	for (unsigned int place = 0; (parameter = parameter_at(command, place)); place++)
+		if (parameter->required && !given(call, parameter->keyword))
+			return reject(context, "%s needs %s", command->name, parameter->keyword);
+	return command->check ? command->check(call) : 0;
+}
+
+int command_run(const struct invocation *call)
+{
+	if (!call->command->without_device && require_device())
+		return -1;
+	return call->command->run(call);
+}
+
+static int bind_only_statement(struct context *context, const char *text, struct invocation *call)
+{
+	struct statement_reader *reader = context_reserve(context, sizeof(*reader));
+	size_t label;
+	int found;
+
+	if (!reader)
+		return -1;
+	statement_start(reader, text);
+	found = statement_next(context, reader);
+	if (found <= 0)
+		return found ? -1 : reject(context, "it is empty");
+	label = label_length(reader->text);
+	text = reader->text + (label ? label + 1 : 0);
+	if (command_bind(context, text + strspn(text, " "), call))
+		return -1;
+	found = statement_next(context, reader);
+	return found > 0 ? reject(context, "there is more than one command") : found;
+}
+
+int command_execute(const char *text)
+{
+	struct context context = { 0 };
+	struct invocation call;
+	int result;
+
+	if (bind_only_statement(&context, text, &call))
+		result = escape(CPF0006, NULL, context.problem);
+	else
+		result = command_run(&call);
+	context_clear(&context);
+	return result;
+}
+
+int command_execute_part(const char *text, int64_t length)
+{
+	char *command;
+	int result;
+
+	if (length < 1 || length > CL_COMMAND_MAX)
+		return escape_printf(CPF0006, "its length must be a decimal from 1 to %d",
+				     CL_COMMAND_MAX);
+	command = strndup(text, length);
+	result = command ? command_execute(command) : escape(CPF9898, NULL, "out of memory");
+	free(command);
+	return result;
+}

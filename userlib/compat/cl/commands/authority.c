@@ -1,0 +1,311 @@
+// SPDX-License-Identifier: MIT
+/* GRTOBJAUT and RVKOBJAUT, and the authority parameters of other commands. */
+#include <grp.h>
+#include <pwd.h>
+#include <stdlib.h>
+
+#include "commands.h"
+
+#define ACCOUNTS_MAX 50
+
+const char right_names[] =
+#define RIGHTS(name, rights) name " "
+#include "rights.def"
+#undef RIGHTS
+	"*LIBCRTAUT *NONE";
+
+static const unsigned int right_values[] = {
+#define RIGHTS(name, rights) rights,
+#include "rights.def"
+};
+
+static const struct parameter entry_elements[] = {
+	{ "the account", TAKES_HOST_NAME, .required = true },
+	{ "its rights", TAKES_SPECIAL, .required = true, .repeats = RIGHTS_MAX,
+	  .specials = right_names },
+	{ 0 }
+};
+
+const struct parameter authority_parameters[] = {
+	{ "AUT", TAKES_NAME, .repeats = RIGHTS_MAX, .specials = right_names },
+	{ "AUTL", TAKES_NAME, .specials = "*NONE" },
+	{ "OWNER", .kind = TAKES_HOST_NAME },
+	{ "USRAUT", TAKES_ELEMENTS, .repeats = OBJLOCK_AUTHORITIES_MAX,
+	  .elements = entry_elements },
+	{ "GRPAUT", TAKES_ELEMENTS, .repeats = OBJLOCK_AUTHORITIES_MAX,
+	  .elements = entry_elements },
+	{ 0 }
+};
+
+static const struct argument *items_of(const struct invocation *call, const char *keyword)
+{
+	const struct argument *list = given(call, keyword);
+
+	return list ? list->items : NULL;
+}
+
+/* A name in place of rights is that of an authorization list. */
+unsigned int rights_from(const struct argument *list, unsigned int otherwise)
+{
+	unsigned int rights = 0;
+
+	if (!list)
+		return otherwise;
+	for (const struct argument *item = list->items; item; item = item->next) {
+		if (is_special(item, "*NONE"))
+			continue;
+		if (is_special(item, "*LIBCRTAUT"))
+			return otherwise;
+		rights |= item->special ? right_values[item->number] : OBJLOCK_FROM_AUTL;
+	}
+	return rights;
+}
+
+static int check_list(struct context *context, const struct argument *list)
+{
+	for (const struct argument *item = list->items; list->number > 1 && item; item = item->next)
+		if ((!item->special && item->name[0]) || is_special(item, "*EXCLUDE") ||
+		    is_special(item, "*AUTL") || is_special(item, "*LIBCRTAUT"))
+			return reject(context, "%s cannot go with other rights", item->name);
+	return 0;
+}
+
+int check_rights(const struct invocation *call)
+{
+	static const char *const keywords[] = { "USRAUT", "GRPAUT" };
+
+	for (size_t i = 0; i < sizeof(keywords) / sizeof(*keywords); i++)
+		for (const struct argument *at = items_of(call, keywords[i]); at; at = at->next)
+			if (check_list(call->context, element(at, "its rights")))
+				return -1;
+	return given(call, "AUT") ? check_list(call->context, given(call, "AUT")) : 0;
+}
+
+bool restricts_authority(const struct invocation *call)
+{
+	return given(call, "USRAUT") || given(call, "GRPAUT") || given(call, "AUTL") ||
+	       rights_from(given(call, "AUT"), 0) == OBJLOCK_FROM_AUTL;
+}
+
+static bool look_up(const char *name, struct objlock_authority *entry)
+{
+	struct passwd user, *found_user = NULL;
+	struct group group, *found_group = NULL;
+	char buffer[65536];
+
+	if (entry->who == OBJLOCK_WHO_USER)
+		getpwnam_r(name, &user, buffer, sizeof(buffer), &found_user);
+	else
+		getgrnam_r(name, &group, buffer, sizeof(buffer), &found_group);
+	if (found_user || found_group)
+		entry->id = found_user ? user.pw_uid : group.gr_gid;
+	return found_user || found_group;
+}
+
+/* A number, or a name as written or in lower case. */
+static bool find_account(const char *text, enum objlock_who who, struct objlock_authority *entry)
+{
+	char lower[256];
+
+	entry->who = who;
+	if (text[0] && !text[strspn(text, "0123456789")]) {
+		unsigned long long id = strtoull(text, NULL, 10);
+
+		entry->id = id;
+		return id < UINT32_MAX;
+	}
+	return look_up(text, entry) ||
+	       (change_case(lower, sizeof(lower), text, to_lower) && look_up(lower, entry));
+}
+
+static int read_account(const struct argument *account, enum objlock_who who,
+			struct objlock_authority *entry)
+{
+	return find_account(account->text, who, entry) ? 0 : escape(CPF2204, NULL, account->text);
+}
+
+int read_user(const struct argument *account, uint32_t *uid)
+{
+	struct objlock_authority entry = { 0 };
+	int result = read_account(account, OBJLOCK_WHO_USER, &entry);
+
+	*uid = entry.id;
+	return result;
+}
+
+static int authorize(const struct objlock_ref *ref, enum objlock_authorize_op op,
+		     struct objlock_authority entry)
+{
+	struct objlock_authorize request = { .object = *ref, .op = op, .authority = entry };
+
+	return refuse(objlock_authorize(compat_device(), &request), &ref->name, NULL);
+}
+
+static int secure(const struct objlock_ref *ref, const char *list)
+{
+	struct objlock_authorize request = { .object = *ref, .op = OBJLOCK_AUTHORIZE_AUTL };
+	struct objlock_name name = make_name("QSYS", list, OBJLOCK_TYPE_AUTL);
+	struct objlock_object found;
+
+	if (list[0] && refuse(object_find(&name, &found), &name, NULL))
+		return -1;
+	set_name(request.autl, list);
+	return refuse(objlock_authorize(compat_device(), &request), &ref->name, NULL);
+}
+
+static bool has_entry(const struct object_details *details, const struct objlock_authority *entry)
+{
+	for (size_t i = 0; i < details->object.authorities; i++)
+		if (!memcmp(&details->authorities[i], entry, sizeof(*entry)))
+			return true;
+	return false;
+}
+
+/* With no @details, this only checks the accounts. */
+static int apply_entries(const struct invocation *call, const struct object_details *details)
+{
+	for (enum objlock_who who = OBJLOCK_WHO_USER; who <= OBJLOCK_WHO_GROUP; who++) {
+		const struct argument *item = items_of(call, who == OBJLOCK_WHO_USER ? "USRAUT" :
+										       "GRPAUT");
+
+		for (; item; item = item->next) {
+			struct objlock_authority entry = {
+				.rights = rights_from(element(item, "its rights"), OBJLOCK_CHANGE),
+			};
+
+			if (read_account(element(item, "the account"), who, &entry) ||
+			    (details && !has_entry(details, &entry) &&
+			     authorize(&details->object.ref, OBJLOCK_AUTHORIZE_REPLACE, entry)))
+				return -1;
+		}
+	}
+	return 0;
+}
+
+int check_accounts(const struct invocation *call)
+{
+	uint32_t owner;
+
+	if (given(call, "OWNER") && read_user(given(call, "OWNER"), &owner))
+		return -1;
+	return apply_entries(call, NULL);
+}
+
+/* The list that the command names, "" for none, or else the one that the object has. */
+static const char *list_given(const struct invocation *call, const struct objlock_object *object)
+{
+	const struct argument *list = given(call, "AUTL"), *public = items_of(call, "AUT");
+
+	if (list)
+		return list->special ? "" : list->name;
+	return public && !public->special ? public->name : object->autl;
+}
+
+int apply_authority(const struct invocation *call, const struct objlock_name *name, bool is_new)
+{
+	struct objlock_authority public = { .who = OBJLOCK_WHO_PUBLIC };
+	struct objlock_authority owner = { .who = OBJLOCK_WHO_USER };
+	struct object_details details;
+	const struct objlock_object *object = &details.object;
+	struct objlock_create usual;
+
+	if (refuse(object_read(&(struct objlock_ref){ .name = *name }, &details), name, NULL))
+		return -1;
+	if (!equal(list_given(call, object), object->autl) &&
+	    secure(&object->ref, list_given(call, object)))
+		return -1;
+	if (apply_entries(call, &details))
+		return -1;
+
+	objlock_create_init(&usual, name);
+	public.rights = rights_from(given(call, "AUT"),
+				    is_new ? usual.public_rights : object->public_rights);
+	if (public.rights != object->public_rights &&
+	    authorize(&object->ref, OBJLOCK_AUTHORIZE_REPLACE, public))
+		return -1;
+
+	/* Last, for the caller may have no say after this. */
+	owner.id = object->owner;
+	if (given(call, "OWNER") && read_user(given(call, "OWNER"), &owner.id))
+		return -1;
+	return owner.id == object->owner ? 0 :
+					   authorize(&object->ref, OBJLOCK_AUTHORIZE_OWNER, owner);
+}
+
+/* USER also takes a group, as on IBM i, if no user has that name. */
+static int read_accounts(const struct invocation *call, struct objlock_authority *entries)
+{
+	const struct argument *item;
+	int count = 0;
+
+	for (item = items_of(call, "USER"); item; item = item->next, count++) {
+		if (item->special)
+			entries[count].who = OBJLOCK_WHO_PUBLIC;
+		else if (!find_account(item->text, OBJLOCK_WHO_USER, &entries[count]) &&
+			 read_account(item, OBJLOCK_WHO_GROUP, &entries[count]))
+			return -1;
+	}
+	for (item = items_of(call, "GROUP"); item; item = item->next, count++)
+		if (read_account(item, OBJLOCK_WHO_GROUP, &entries[count]))
+			return -1;
+	return count;
+}
+
+static int change_entries(const struct invocation *call, enum objlock_authorize_op op,
+			  unsigned int rights)
+{
+	struct objlock_authority entries[2 * ACCOUNTS_MAX] = { 0 };
+	struct objlock_ref ref = { .name = subject_of(call) };
+	const struct argument *list = given(call, "AUTL");
+	int count = read_accounts(call, entries);
+
+	if (count < 0 ||
+	    (list && secure(&ref, list->special || op == OBJLOCK_AUTHORIZE_REVOKE ? "" :
+										    list->name)))
+		return -1;
+	for (int i = 0; i < count; i++) {
+		entries[i].rights = rights;
+		if (authorize(&ref, op, entries[i]))
+			return -1;
+	}
+	return 0;
+}
+
+static int run_grtobjaut(const struct invocation *call)
+{
+	unsigned int rights = rights_from(given(call, "AUT"), OBJLOCK_CHANGE);
+	bool replace = !rights || is_special(given(call, "REPLACE"), "*YES");
+
+	return change_entries(call, replace ? OBJLOCK_AUTHORIZE_REPLACE : OBJLOCK_AUTHORIZE_GRANT,
+			      rights);
+}
+
+static int run_rvkobjaut(const struct invocation *call)
+{
+	return change_entries(call, OBJLOCK_AUTHORIZE_REVOKE,
+			      rights_from(given(call, "AUT"), OBJLOCK_CHANGE) & OBJLOCK_ALL);
+}
+
+static int check_grant(const struct invocation *call)
+{
+	if (!given(call, "USER") && !given(call, "GROUP") && !given(call, "AUTL"))
+		return reject(call->context, "%s needs USER, GROUP or AUTL", call->command->name);
+	return check_rights(call);
+}
+
+static const struct parameter grant_parameters[] = {
+	{ "USER", TAKES_HOST_NAME, .repeats = ACCOUNTS_MAX, .specials = "*PUBLIC" },
+	{ "AUT", TAKES_SPECIAL, .repeats = RIGHTS_MAX, .specials = right_names },
+	{ "GROUP", TAKES_HOST_NAME, .repeats = ACCOUNTS_MAX },
+	{ "AUTL", TAKES_NAME, .specials = "*NONE" },
+	{ 0 }
+};
+
+const struct command authority_commands[] = {
+	{ "GRTOBJAUT", run_grtobjaut, check_grant, .positional = 4, .parameters = {
+		object_parameters, grant_parameters, asp_parameters,
+		PARAMETERS({ "REPLACE", YES_OR_NO }) } },
+	{ "RVKOBJAUT", run_rvkobjaut, check_grant, .positional = 4, .parameters = {
+		object_parameters, grant_parameters, asp_parameters } },
+	{ 0 }
+};

@@ -1,0 +1,119 @@
+// SPDX-License-Identifier: MIT
+/* Checking and changing what exists: CHKOBJ, CHGOBJ, VRYCFG and RTVCFGSTS. */
+#include "commands.h"
+
+#define STATUS_VARIED_OFF	"0"
+#define STATUS_VARIED_ON	"30"
+
+static const struct parameter configuration_type[] = {
+	{ "CFGTYPE", TAKES_SPECIAL, .required = true, .specials = "*DEV *CTL *LIN *NWI *NWS" },
+	{ 0 }
+};
+
+static struct objlock_name configuration_name(const struct invocation *call,
+					      const struct argument *object)
+{
+	static const unsigned int types[] = {
+		OBJLOCK_TYPE_DEVD, OBJLOCK_TYPE_CTLD, OBJLOCK_TYPE_LIND, OBJLOCK_TYPE_NWID,
+		OBJLOCK_TYPE_NWSD
+	};
+
+	return make_name("QSYS", object->name, types[given(call, "CFGTYPE")->number]);
+}
+
+static int run_chkobj(const struct invocation *call)
+{
+	const struct argument *member = given(call, "MBR");
+	struct objlock_name name = subject_of(call);
+	unsigned int rights = rights_from(given(call, "AUT"), 0);
+	struct objlock_object object;
+
+	if (member && !is_special(member, "*NONE"))
+		set_name(name.member, member->name);
+	if (refuse(object_find(&name, &object), &name, NULL))
+		return -1;
+	return (object.rights & rights) == rights ? 0 : escape(CPF9802, &object.ref.name, NULL);
+}
+
+/* It asks only for what differs, since some changes need *EXCL or a special authority. */
+static int run_chgobj(const struct invocation *call)
+{
+	struct objlock_change change = { .deadline = OBJLOCK_DEFAULT_WAIT };
+	struct objlock_name name = subject_of(call);
+	struct objlock_attributes *now;
+	struct objlock_object object;
+
+	if (check_accounts(call) || refuse(object_find(&name, &object), &name, NULL))
+		return -1;
+	now = &object.attributes;
+	change.object = object.ref;
+	change.set_flags = flags_given(call, "*YES") & ~now->flags;
+	change.clear_flags = flags_given(call, "*NO") & now->flags;
+	if (read_wait(given(call, "WAITFILE"), &now->wait_file_ms)) {
+		change.fields |= OBJLOCK_CHANGE_WAIT_FILE;
+		change.wait_file_ms = now->wait_file_ms;
+	}
+	if (read_wait(given(call, "WAITRCD"), &now->wait_record_ms)) {
+		change.fields |= OBJLOCK_CHANGE_WAIT_RECORD;
+		change.wait_record_ms = now->wait_record_ms;
+	}
+	if ((change.set_flags || change.clear_flags || change.fields) &&
+	    refuse(objlock_change(compat_device(), &change), &object.ref.name, NULL))
+		return -1;
+	return apply_authority(call, &object.ref.name, false);
+}
+
+static int run_vrycfg(const struct invocation *call)
+{
+	bool on = is_special(given(call, "STATUS"), "*ON");
+
+	for (const struct argument *item = given(call, "CFGOBJ")->items; item; item = item->next) {
+		struct objlock_change change = {
+			.object.name = configuration_name(call, item),
+			.set_flags = on ? OBJLOCK_OBJECT_ACTIVE : 0,
+			.clear_flags = on ? 0 : OBJLOCK_OBJECT_ACTIVE,
+		};
+
+		if (refuse_with(CPF2640, objlock_change(compat_device(), &change),
+				&change.object.name, NULL))
+			return -1;
+	}
+	return 0;
+}
+
+static int run_rtvcfgsts(const struct invocation *call)
+{
+	struct objlock_name name = configuration_name(call, given(call, "CFGD"));
+	struct objlock_object object;
+	struct value status = { 0 };
+
+	if (refuse(object_find(&name, &object), &name, NULL))
+		return -1;
+	status.text = object.attributes.flags & OBJLOCK_OBJECT_ACTIVE ? STATUS_VARIED_ON :
+									STATUS_VARIED_OFF;
+	status.length = strlen(status.text);
+	return assign_or_escape(given(call, "STSCDE")->variable, &status);
+}
+
+const struct command change_commands[] = {
+	{ "CHKOBJ", run_chkobj, .positional = 3, .parameters = {
+		object_parameters,
+		PARAMETERS({ "MBR", TAKES_NAME, .specials = "*NONE *FIRST" },
+			   { "AUT", TAKES_SPECIAL, .repeats = RIGHTS_MAX,
+			     .specials = right_names }),
+		asp_parameters } },
+	{ "CHGOBJ", run_chgobj, check_rights, .positional = 2, .parameters = {
+		object_parameters, asp_parameters, wait_parameters, flag_parameters,
+		authority_parameters } },
+	{ "VRYCFG", run_vrycfg, .positional = 3, .ignored = "RANGE VRYWAIT ASCVRYOFF RESET FRCVRYOFF",
+	  .parameters = {
+		PARAMETERS({ "CFGOBJ", TAKES_NAME, .required = true, .repeats = 256 }),
+		configuration_type,
+		PARAMETERS({ "STATUS", TAKES_SPECIAL, .required = true,
+			     .specials = "*ON *OFF" }) } },
+	{ "RTVCFGSTS", run_rtvcfgsts, .positional = 3, .parameters = {
+		PARAMETERS({ "CFGD", TAKES_NAME, .required = true }),
+		configuration_type,
+		PARAMETERS({ "STSCDE", TAKES_VARIABLE, .required = true }) } },
+	{ 0 }
+};

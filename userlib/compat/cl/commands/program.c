@@ -1,0 +1,139 @@
+// SPDX-License-Identifier: MIT
+/* The commands that programs are built of. Those that steer one are the compiler's business. */
+#include <errno.h>
+#include <time.h>
+
+#include "cl/expression.h"
+#include "commands.h"
+
+static int check_if(const struct invocation *call)
+{
+	return truth_of(call->context, &given(call, "COND")->value, "IF") < 0 ? -1 : 0;
+}
+
+static int check_message_id(const struct invocation *call, const struct argument *id)
+{
+	const char *text = id->text;
+
+	if (call->context->checking && id->value.varies)
+		return 0;
+	if (strlen(text) != MESSAGE_ID_LENGTH || !is_letter(text[0]) || !continues_name(text[1]) ||
+	    !continues_name(text[2]) || strspn(text + 3, "0123456789ABCDEFabcdef") != 4)
+		return reject(call->context, "'%.40s' is not a message id", text);
+	return 0;
+}
+
+static int check_monmsg(const struct invocation *call)
+{
+	for (const struct argument *id = given(call, "MSGID")->items; id; id = id->next)
+		if (check_message_id(call, id))
+			return -1;
+	return 0;
+}
+
+int assign_or_escape(struct variable *variable, const struct value *value)
+{
+	enum message_id problem = variable_assign(variable, value);
+
+	return problem ? escape(problem, NULL, variable->name) : 0;
+}
+
+static int run_chgvar(const struct invocation *call)
+{
+	return assign_or_escape(given(call, "VAR")->variable, &given(call, "VALUE")->value);
+}
+
+static int run_dlyjob(const struct invocation *call)
+{
+	int64_t end = objlock_after(given(call, "DLY")->number);
+	struct timespec until = { .tv_sec = end / 1000000000, .tv_nsec = end % 1000000000 };
+
+	while (clock_nanosleep(CLOCK_MONOTONIC, TIMER_ABSTIME, &until, NULL) == EINTR)
+		;
+	return 0;
+}
+
+static int check_sndpgmmsg(const struct invocation *call)
+{
+	const struct argument *id = given(call, "MSGID");
+
+	if (!id == !given(call, "MSG"))
+		return reject(call->context, "SNDPGMMSG needs either MSG or MSGID");
+	return id ? check_message_id(call, id) : 0;
+}
+
+bool escapes_to_caller(const struct invocation *call)
+{
+	return is_special(given(call, "MSGTYPE"), "*ESCAPE") &&
+	       !is_special(element(given(call, "TOPGMQ"), "the relationship"), "*SAME");
+}
+
+/* There are no message files, so a message with an id has its data for text. */
+static int run_sndpgmmsg(const struct invocation *call)
+{
+	static const enum objlock_message_type types[] = {
+		OBJLOCK_MESSAGE_INFO, OBJLOCK_MESSAGE_INFO, OBJLOCK_MESSAGE_COMPLETION,
+		OBJLOCK_MESSAGE_DIAGNOSTIC, OBJLOCK_MESSAGE_ESCAPE,
+	};
+	const struct argument *id = given(call, "MSGID"), *type = given(call, "MSGTYPE");
+	const struct argument *words = given(call, id ? "MSGDTA" : "MSG");
+	const char *text = words && !words->special ? words->text : "";
+	enum objlock_message_type kind = types[type ? type->number : 0];
+	FILE *out = kind == OBJLOCK_MESSAGE_DIAGNOSTIC ? stderr : stdout;
+	char upper_id[MESSAGE_ID_LENGTH + 1];
+
+	change_case(upper_id, sizeof(upper_id), id ? id->text : "", to_upper);
+	if (kind == OBJLOCK_MESSAGE_ESCAPE)
+		return message_send_text(kind, id ? upper_id : "CPF9898", text);
+	message_send_text(kind, upper_id, text);
+	if (id)
+		fprintf(out, "%s: ", upper_id);
+	print_safely(out, text, strlen(text));
+	fputc('\n', out);
+	return finish_output();
+}
+
+const struct command program_commands[] = {
+	{ "PGM", .control = CONTROL_PGM, .positional = 1, .parameters = {
+		PARAMETERS({ "PARM", TAKES_VARIABLE, .repeats = CL_PARAMETERS_MAX }) } },
+	{ "ENDPGM", .control = CONTROL_ENDPGM },
+	{ "DCL", .control = CONTROL_DCL, .positional = 4, .parameters = { PARAMETERS(
+		{ "VAR", TAKES_WORD, .required = true },
+		{ "TYPE", TAKES_SPECIAL, .required = true,
+		  .specials = "*CHAR *DEC *LGL *INT *UINT" },
+		{ "LEN", TAKES_ELEMENTS, .elements = PARAMETERS(
+			{ "the length", TAKES_INTEGER, .required = true, .least = 1,
+			  .most = CL_CHARACTERS_MAX },
+			{ "the decimal places", TAKES_INTEGER, .most = DECIMAL_PLACES_MAX }) },
+		{ "VALUE", .kind = TAKES_VALUE }) } },
+	{ "IF", .check = check_if, .control = CONTROL_IF, .positional = 2, .parameters = {
+		PARAMETERS({ "COND", TAKES_VALUE, .required = true },
+			   { "THEN", .kind = TAKES_COMMAND }) } },
+	{ "ELSE", .control = CONTROL_ELSE, .positional = 1, .parameters = {
+		PARAMETERS({ "CMD", .kind = TAKES_COMMAND }) } },
+	{ "DO", .control = CONTROL_DO },
+	{ "ENDDO", .control = CONTROL_ENDDO },
+	{ "GOTO", .control = CONTROL_GOTO, .positional = 1, .parameters = {
+		PARAMETERS({ "CMDLBL", TAKES_WORD, .required = true }) } },
+	{ "MONMSG", .check = check_monmsg, .control = CONTROL_MONMSG, .positional = 3,
+	  .parameters = {
+		PARAMETERS({ "MSGID", TAKES_TEXT, .required = true, .repeats = 50 },
+			   { "CMPDTA", TAKES_TEXT, .specials = "*NONE" },
+			   { "EXEC", .kind = TAKES_COMMAND }) } },
+	{ "RETURN", .control = CONTROL_RETURN },
+	{ "CHGVAR", run_chgvar, .positional = 2, .without_device = true, .parameters = {
+		PARAMETERS({ "VAR", TAKES_VARIABLE, .required = true },
+			   { "VALUE", TAKES_VALUE, .required = true }) } },
+	{ "DLYJOB", run_dlyjob, .positional = 1, .without_device = true, .parameters = {
+		PARAMETERS({ "DLY", TAKES_SECONDS, .required = true, .most = 999999000 }) } },
+	{ "SNDPGMMSG", run_sndpgmmsg, check_sndpgmmsg, .positional = 1, .without_device = true,
+	  .ignored = "MSGF TOMSGQ TOUSR CCSID", .parameters = { PARAMETERS(
+		{ "MSG", .kind = TAKES_TEXT },
+		{ "MSGID", .kind = TAKES_TEXT },
+		{ "MSGDTA", TAKES_TEXT, .specials = "*NONE" },
+		{ "MSGTYPE", TAKES_SPECIAL, .specials = "*INFO *STATUS *COMP *DIAG *ESCAPE" },
+		{ "TOPGMQ", TAKES_ELEMENTS, .elements = PARAMETERS(
+			{ "the relationship", TAKES_SPECIAL, .specials = "*PRV *SAME *EXT" },
+			{ "the call stack entry", .kind = TAKES_ANYTHING }) }) } },
+	{ 0 }
+};

@@ -1,0 +1,203 @@
+// SPDX-License-Identifier: MIT
+/* From lines to statements: sequence numbers, comments and continuation. */
+#include <string.h>
+
+#include "statement.h"
+
+#define NUMBERING_LENGTH	12
+#define NO_BREAK_SPACE		"\xc2\xa0"
+
+struct line {
+	const char *start, *end;	/* without trailing blanks */
+};
+
+/* How far a statement has got. */
+struct scan {
+	size_t blanks;			/* read, and added only if something follows */
+	unsigned int comment_line;	/* where the open comment started, or 0 */
+	bool comment_ran_on;		/* past a line that had no + or - */
+	bool in_string;
+};
+
+static size_t blank_at(const char *text)
+{
+	if (*text == ' ' || *text == '\t' || *text == '\r' || *text == '\f')
+		return 1;
+	return strncmp(text, NO_BREAK_SPACE, 2) ? 0 : 2;
+}
+
+static const char *skip_blanks(const char *text, const char *end)
+{
+	while (text < end && blank_at(text))
+		text += blank_at(text);
+	return text;
+}
+
+static bool has_numbering(const char *text)
+{
+	return strspn(text, "0123456789") >= NUMBERING_LENGTH;
+}
+
+void statement_start(struct statement_reader *reader, const char *source)
+{
+	reader->rest = strncmp(source, "#!", 2) ? source : strchrnul(source, '\n');
+	reader->rest_line = 1;
+	reader->numbered = has_numbering(source + strspn(source, "\n"));
+}
+
+/* Finds the next line that is not blank, and leaves reader->rest at its start. */
+static bool peek_line(struct statement_reader *reader, struct line *line)
+{
+	for (;; reader->rest_line++) {
+		const char *end = strchrnul(reader->rest, '\n');
+
+		line->start = reader->rest;
+		if (reader->numbered && has_numbering(line->start))
+			line->start += NUMBERING_LENGTH;
+		line->end = line->start;
+		for (const char *at = skip_blanks(line->start, end); at < end;
+		     at = skip_blanks(at, end))
+			line->end = ++at;
+		if (line->end > line->start)
+			return true;
+		reader->rest = end + !!*end;
+		if (!*end)
+			return false;
+	}
+}
+
+/* IBM's manuals break a command before a keyword, with no sign of it. */
+static bool starts_with_keyword(struct line line)
+{
+	const char *start = skip_blanks(line.start, line.end), *end = start;
+
+	while (is_letter(*end))
+		end++;
+	return end > start && *end == '(' && word_index(start, end - start, "IF ELSE") < 0;
+}
+
+static int add(struct context *context, struct statement_reader *reader, struct scan *scan, char c)
+{
+	if (!reader->length) {
+		reader->line = reader->rest_line;
+		scan->blanks = 0;
+	}
+	if (reader->length + scan->blanks >= CL_COMMAND_MAX)
+		return reject(context, "a command has at most %d characters", CL_COMMAND_MAX);
+	memset(reader->text + reader->length, ' ', scan->blanks);
+	reader->length += scan->blanks;
+	scan->blanks = 0;
+	reader->text[reader->length++] = c;
+	return 0;
+}
+
+/* A library's name, a slash and a special value do not start a comment. */
+static bool starts_comment(const struct statement_reader *reader, const struct scan *scan,
+			   const char *at)
+{
+	bool after_name = reader->length && !scan->blanks &&
+			  continues_name(reader->text[reader->length - 1]);
+
+	return at[0] == '/' && at[1] == '*' && !(after_name && is_letter(at[2]));
+}
+
+static int reject_comment(struct context *context, struct statement_reader *reader,
+			  const struct scan *scan)
+{
+	reader->line = scan->comment_line;
+	return reject(context, "the comment is not closed");
+}
+
+static int scan_line(struct context *context, struct statement_reader *reader, struct scan *scan,
+		     struct line line)
+{
+	for (const char *at = line.start; at < line.end; at++) {
+		if (scan->comment_line) {
+			/* Or the commands since a forgotten end would vanish without a word. */
+			if (scan->comment_ran_on && at[0] == '/' && at[1] == '*')
+				return reject_comment(context, reader, scan);
+			if (at[0] == '*' && at[1] == '/') {
+				scan->comment_line = 0;
+				scan->blanks++;
+				at++;
+			}
+		} else if (!scan->in_string && starts_comment(reader, scan, at)) {
+			scan->comment_line = reader->rest_line;
+			scan->comment_ran_on = false;
+			at++;
+		} else if (!scan->in_string && blank_at(at)) {
+			scan->blanks++;
+			at += blank_at(at) - 1;
+		} else if (add(context, reader, scan, *at)) {
+			return -1;
+		} else if (*at == '\'') {
+			scan->in_string = !scan->in_string;
+		}
+	}
+	return 0;
+}
+
+static bool is_continuation(char c)
+{
+	return c == '+' || c == '-';
+}
+
+/* Takes a line into the statement. Returns its continuation character, 0, or -1. */
+static int take_line(struct context *context, struct statement_reader *reader, struct scan *scan,
+		     struct line line)
+{
+	char sign = is_continuation(line.end[-1]) ? *--line.end : 0;
+	size_t before = reader->length;
+
+	if (scan_line(context, reader, scan, line))
+		return -1;
+	reader->rest = strchrnul(line.end, '\n');
+	if (sign || scan->in_string)
+		return sign;
+	if (scan->comment_line) {
+		scan->comment_ran_on = true;
+		return '+';
+	}
+	/* The sign may come before a comment. */
+	if (reader->length > before && is_continuation(reader->text[reader->length - 1])) {
+		scan->blanks = 0;
+		return reader->text[--reader->length];
+	}
+	return 0;
+}
+
+int statement_next(struct context *context, struct statement_reader *reader)
+{
+	struct scan scan = { 0 };
+	struct line line;
+	int sign = 0;
+
+	reader->length = 0;
+	while (peek_line(reader, &line)) {
+		if (!sign && reader->length) {
+			if (scan.in_string || !starts_with_keyword(line))
+				break;
+			scan.blanks = 1;
+		}
+		if (sign != '-')
+			line.start = skip_blanks(line.start, line.end);
+		sign = take_line(context, reader, &scan, line);
+		if (sign < 0)
+			return -1;
+	}
+	if (scan.comment_line)
+		return reject_comment(context, reader, &scan);
+	if (sign && reader->length)
+		return reject(context, "the command is continued, but no line follows");
+	reader->text[reader->length] = '\0';
+	return reader->length > 0;
+}
+
+size_t label_length(const char *text)
+{
+	size_t length = 0;
+
+	while (length ? continues_name(text[length]) : starts_name(text[length]))
+		length++;
+	return text[length] == ':' ? length : 0;
+}

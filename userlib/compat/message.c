@@ -1,0 +1,169 @@
+// SPDX-License-Identifier: MIT
+/* From a message's id and values to its text and its data. */
+#include <stdarg.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "joblog.h"
+#include "message.h"
+
+#define TYPE_FIELD_SIZE 7
+
+static const struct {
+	const char *id, *fields, *text;
+} messages[] = {
+	{ 0 },
+#define MESSAGE(id, fields, text) { #id, fields, text }
+#include "messages.def"
+};
+
+static _Thread_local struct message latest_escape;
+
+static const char *text_field(char field, const struct message_values *values)
+{
+	static const struct objlock_name nothing;
+	const struct objlock_name *name = values->name ? values->name : &nothing;
+	const char *library = name->library[0] ? name->library : "*LIBL";
+
+	switch (field) {
+	case 'O':
+		return name->object;
+	case 'L':
+		return library;
+	case 'B':
+		return name->type == OBJLOCK_TYPE_LIB ? name->object : library;
+	case 'M':
+		return name->member[0] ? name->member : "*FIRST";
+	case 'D':
+		return name->asp[0] ? name->asp : "*";
+	case 'T':
+		return objlock_type_name(name->type) + 1;
+	default:
+		return values->details ? values->details : "";
+	}
+}
+
+static const int32_t *count_field(char field, const struct message_values *values)
+{
+	if (field == 'Y')
+		return &values->deleted;
+	return field == 'N' ? &values->not_deleted : NULL;
+}
+
+static void fill_text(struct message *message, const char *pattern,
+		      const struct message_values *values)
+{
+	char text[sizeof(message->text)];
+	size_t used = 0;
+
+	for (; *pattern && used < sizeof(text) - 1; pattern++) {
+		size_t room = sizeof(text) - used;
+		const int32_t *count;
+
+		if (*pattern != '&') {
+			text[used++] = *pattern;
+			continue;
+		}
+		count = count_field(*++pattern, values);
+		if (count)
+			snprintf(text + used, room, "%d", *count);
+		else
+			snprintf(text + used, room, "%s", text_field(*pattern, values));
+		used += strlen(text + used);
+	}
+	message->text = describe_bytes(text, used);
+}
+
+static void fill_data(struct message *message, const char *fields,
+		      const struct message_values *values)
+{
+	for (; *fields; fields++) {
+		const int32_t *count = count_field(*fields, values);
+		const char *text = text_field(*fields, values);
+		size_t size = *fields == 'T' ? TYPE_FIELD_SIZE : OBJLOCK_NAME_MAX;
+		char *data = message->data + message->data_size;
+
+		if (count) {
+			size = sizeof(*count);
+			memcpy(data, count, size);
+			if (!message->counts_end)
+				message->counts_at = message->data_size;
+			message->counts_end = message->data_size + size;
+		} else {
+			if (*fields == 'X')
+				size = strnlen(text, sizeof(message->data) - message->data_size);
+			memset(data, ' ', size);
+			memcpy(data, text, strnlen(text, size));
+		}
+		message->data_size += size;
+	}
+}
+
+static int deliver(enum objlock_message_type type, const char *id, const char *fields,
+		   const char *text, const struct message_values *values)
+{
+	struct message message = { 0 };
+
+	snprintf(message.id, sizeof(message.id), "%s", id);
+	fill_text(&message, text, values);
+	joblog_add(type, message.id, message.text.text);
+	if (type == OBJLOCK_MESSAGE_ESCAPE) {
+		fill_data(&message, fields, values);
+		latest_escape = message;
+	}
+	return -1;
+}
+
+int message_send(enum objlock_message_type type, enum message_id id,
+		 const struct message_values *values)
+{
+	return deliver(type, messages[id].id, messages[id].fields, messages[id].text, values);
+}
+
+int message_send_text(enum objlock_message_type type, const char *id, const char *text)
+{
+	return deliver(type, id, "X", "&X", &(struct message_values){ .details = text });
+}
+
+int diagnose(enum message_id id, const struct objlock_name *name, const char *details)
+{
+	return message_send(OBJLOCK_MESSAGE_DIAGNOSTIC, id,
+			    &(struct message_values){ .name = name, .details = details });
+}
+
+int escape(enum message_id id, const struct objlock_name *name, const char *details)
+{
+	return message_send(OBJLOCK_MESSAGE_ESCAPE, id,
+			    &(struct message_values){ .name = name, .details = details });
+}
+
+int escape_printf(enum message_id id, const char *format, ...)
+{
+	struct description details;
+	va_list arguments;
+
+	va_start(arguments, format);
+	vsnprintf(details.text, sizeof(details.text), format, arguments);
+	va_end(arguments);
+	return escape(id, NULL, details.text);
+}
+
+const struct message *last_escape(void)
+{
+	return &latest_escape;
+}
+
+static int print_diagnostic(const struct objlock_message *message, void *prefix)
+{
+	if (message->type == OBJLOCK_MESSAGE_DIAGNOSTIC && message->tid == gettid())
+		fprintf(stderr, "%s%s: %s\n", (char *)prefix, message->id, message->text);
+	return 0;
+}
+
+void print_failure(uint64_t mark, const char *prefix)
+{
+	struct description safe = describe_bytes(prefix, strlen(prefix));
+
+	joblog_each(mark, print_diagnostic, safe.text);
+	fprintf(stderr, "%s%s: %s\n", safe.text, latest_escape.id, latest_escape.text.text);
+}

@@ -1,0 +1,52 @@
+/* SPDX-License-Identifier: MIT */
+/*
+ * Sending messages. Throughout this library, a function that fails sends an
+ * escape message, perhaps after diagnostics, and returns -1.
+ */
+#ifndef COMPAT_MESSAGE_H
+#define COMPAT_MESSAGE_H
+
+#include <objlock/compat.h>
+
+#include "describe.h"
+
+#define MESSAGE_ID_LENGTH 7
+
+enum message_id {
+	NO_MESSAGE,
+#define MESSAGE(id, ...) id
+#include "messages.def"
+#undef MESSAGE
+};
+
+/* What a message's fields are filled from. Any of it may be missing. */
+struct message_values {
+	const struct objlock_name *name;
+	const char *details;
+	int32_t deleted, not_deleted;
+};
+
+struct message {
+	char id[MESSAGE_ID_LENGTH + 1];
+	struct description text;
+	char data[sizeof(struct description)];
+	size_t data_size;
+	size_t counts_at, counts_end;	/* where the data has binary numbers */
+};
+
+/* All of these return -1. */
+int message_send(enum objlock_message_type type, enum message_id id,
+		 const struct message_values *values);
+/* A program's own message, whose text is also its data. */
+int message_send_text(enum objlock_message_type type, const char *id, const char *text);
+int diagnose(enum message_id id, const struct objlock_name *name, const char *details);
+int escape(enum message_id id, const struct objlock_name *name, const char *details);
+__attribute__((format(printf, 2, 3)))
+int escape_printf(enum message_id id, const char *format, ...);
+
+/* The calling thread's latest escape. */
+const struct message *last_escape(void);
+/* Prints this thread's diagnostics since joblog_mark() gave @mark, then that escape. */
+void print_failure(uint64_t mark, const char *prefix);
+
+#endif

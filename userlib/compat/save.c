@@ -1,0 +1,298 @@
+// SPDX-License-Identifier: MIT
+/* The registry as a CL program. Documentation/cl.md describes the format, which is for good. */
+#include <errno.h>
+#include <stdlib.h>
+
+#include "describe.h"
+#include "objects.h"
+#include "save.h"
+
+#define SAVE_ATTEMPTS 20
+
+/* The kernel allows no name that CL would read as anything else. */
+static void print_qualified(FILE *out, const struct objlock_name *name)
+{
+	fprintf(out, "%s%s%s", name->library, name->library[0] ? "/" : "", name->object);
+}
+
+static void print_name(FILE *out, const char *keyword, const struct objlock_name *name)
+{
+	fprintf(out, " %s(", keyword);
+	print_qualified(out, name);
+	fputc(')', out);
+}
+
+static void print_if_set(FILE *out, const char *keyword, const char *name)
+{
+	if (name[0])
+		fprintf(out, " %s(%s)", keyword, name);
+}
+
+static void print_wait(FILE *out, const char *keyword, uint32_t wait, uint32_t usual)
+{
+	if (wait == usual)
+		return;
+	if (!wait)
+		print_if_set(out, keyword, "*IMMED");
+	else if (wait == OBJLOCK_MS_FOREVER)
+		print_if_set(out, keyword, "*NOMAX");
+	else if (wait == OBJLOCK_MS_INHERIT)
+		print_if_set(out, keyword, "*CLS");
+	else if (wait % 1000)
+		fprintf(out, " %s(%u.%03u)", keyword, wait / 1000, wait % 1000);
+	else
+		fprintf(out, " %s(%u)", keyword, wait / 1000);
+}
+
+static void print_private(FILE *out, const char *keyword, const struct object_details *details,
+			  enum objlock_who who)
+{
+	bool any = false;
+
+	for (size_t i = 0; i < details->object.authorities; i++) {
+		const struct objlock_authority *entry = &details->authorities[i];
+
+		if (entry->who != who)
+			continue;
+		fprintf(out, any ? " " : " %s(", keyword);
+		fprintf(out, "(%u (%s))", entry->id, describe_rights(entry->rights).text);
+		any = true;
+	}
+	if (any)
+		fputc(')', out);
+}
+
+/* What CRTOBJ and CHGOBJ both take. */
+static void print_settings(FILE *out, const struct object_details *details)
+{
+	const struct objlock_object *object = &details->object;
+	const struct objlock_attributes *attributes = &object->attributes;
+	bool distributed = attributes->kind == OBJLOCK_KIND_PHYSICAL &&
+			   attributes->related.object[0];
+	struct objlock_create usual;
+
+	objlock_create_init(&usual, &object->ref.name);
+	print_wait(out, "WAITFILE", attributes->wait_file_ms, usual.attributes.wait_file_ms);
+	print_wait(out, "WAITRCD", attributes->wait_record_ms, usual.attributes.wait_record_ms);
+	if (attributes->flags & OBJLOCK_OBJECT_ACTIVE && attributes->kind != OBJLOCK_KIND_ASP)
+		fputs(" ACTIVE(*YES)", out);
+	if (attributes->flags & OBJLOCK_OBJECT_CLUSTER && !distributed)
+		fputs(" CLUSTER(*YES)", out);
+	if (attributes->flags & OBJLOCK_OBJECT_EXPORTED)
+		fputs(" EXPORT(*YES)", out);
+	fprintf(out, " OWNER(%u) AUT(%s)", object->owner,
+		describe_rights(object->public_rights).text);
+	print_if_set(out, "AUTL", object->autl);
+	print_private(out, "USRAUT", details, OBJLOCK_WHO_USER);
+	print_private(out, "GRPAUT", details, OBJLOCK_WHO_GROUP);
+}
+
+static void print_kind(FILE *out, unsigned int kind)
+{
+	const char *name = KIND_NAMES;
+
+	while (kind-- && strchr(name, ' '))
+		name = strchr(name, ' ') + 1;
+	fprintf(out, " KIND(%.*s)", (int)strcspn(name, " "), name);
+}
+
+/* What only CRTOBJ takes. */
+static void print_nature(FILE *out, const struct object_details *details)
+{
+	const struct objlock_object *object = &details->object;
+	const struct objlock_attributes *attributes = &object->attributes;
+	unsigned int type = object->ref.name.type;
+
+	if (attributes->kind || type == OBJLOCK_TYPE_FILE)
+		print_kind(out, attributes->kind);
+	if (attributes->kind == OBJLOCK_KIND_PHYSICAL) {
+		fputs(" MBR(*NONE)", out);
+		if (attributes->related.object[0]) {
+			fputs(" NODGRP(", out);
+			print_qualified(out, &attributes->related);
+			fprintf(out, "%s%s)", attributes->related.asp[0] ? " " : "",
+				attributes->related.asp);
+		}
+	} else if (attributes->kind == OBJLOCK_KIND_DDM) {
+		print_name(out, "RMTFILE", &attributes->related);
+		fprintf(out, " RMTLOCNAME(%u)", attributes->node);
+	} else if (attributes->kind == OBJLOCK_KIND_ASP) {
+		print_if_set(out, "PRIMARY", attributes->related.object);
+		if (is_primary_asp(object) && attributes->flags & OBJLOCK_OBJECT_ACTIVE)
+			fputs(" ACTIVE(*YES)", out);
+	} else if (type == OBJLOCK_TYPE_NODGRP) {
+		for (size_t i = 0; i < object->items; i++)
+			fprintf(out, "%s%u", i ? " " : " RDB(", details->nodes[i]);
+		fputc(')', out);
+	}
+	if (attributes->flags & OBJLOCK_OBJECT_SECURED)
+		fputs(" SECURED(*YES)", out);
+}
+
+static void print_object(FILE *out, const struct object_details *details)
+{
+	const struct objlock_object *object = &details->object;
+	bool exists = object->attributes.flags & OBJLOCK_OBJECT_SYSTEM ||
+		      object->attributes.kind == OBJLOCK_KIND_WORKSTATION;
+
+	fputs(exists ? "CHGOBJ" : "CRTOBJ", out);
+	print_name(out, "OBJ", &object->ref.name);
+	print_if_set(out, "OBJTYPE", objlock_type_name(object->ref.name.type));
+	print_if_set(out, "ASPDEV", object->ref.name.asp);
+	if (!exists)
+		print_nature(out, details);
+	print_settings(out, details);
+	fputs(exists ? "\n" : " EXISTS(*KEEP)\n", out);
+}
+
+static int print_member(FILE *out, const struct object_details *details)
+{
+	const struct objlock_object *member = &details->object;
+
+	fputs(member->items ? "ADDLFM" : "ADDPFM", out);
+	print_name(out, "FILE", &member->ref.name);
+	print_if_set(out, "MBR", member->ref.name.member);
+	print_if_set(out, "ASPDEV", member->ref.name.asp);
+	for (size_t i = 0; i < member->items; i++) {
+		const struct objlock_name *base = &details->bases[i].name;
+
+		if (!base->object[0])
+			return -EACCES;
+		fputs(i ? " (" : " DTAMBRS((", out);
+		print_qualified(out, base);
+		fprintf(out, " %s%s%s)", base->member, base->asp[0] ? " " : "", base->asp);
+	}
+	fprintf(out, "%s EXISTS(*KEEP)\n", member->items ? ")" : "");
+	return 0;
+}
+
+/* An ASP group is varied on while its objects are restored, and then left as it was. */
+enum asp_step { ASP_DECLARE, ASP_VARY_ON, ASP_VARY_OFF };
+
+static void print_asp_step(FILE *out, const struct objlock_object *device, size_t number,
+			   enum asp_step step)
+{
+	const char *name = device->ref.name.object;
+
+	if (step == ASP_DECLARE) {
+		fprintf(out, "DCL VAR(&ASP%zu) TYPE(*DEC) LEN(5 0)\n", number);
+		return;
+	}
+	if (step == ASP_VARY_ON)
+		fprintf(out, "RTVCFGSTS CFGD(%s) CFGTYPE(*DEV) STSCDE(&ASP%zu)\n", name, number);
+	fprintf(out, "IF COND(&ASP%zu *EQ 0) THEN(VRYCFG CFGOBJ(%s) CFGTYPE(*DEV) STATUS(%s))\n",
+		number, name, step == ASP_VARY_ON ? "*ON" : "*OFF");
+}
+
+static void print_asp_steps(FILE *out, const struct object_list *list, enum asp_step step)
+{
+	size_t number = 0;
+
+	for (size_t i = 0; i < list->count; i++)
+		if (is_primary_asp(&list->items[i]))
+			print_asp_step(out, &list->items[i], ++number, step);
+}
+
+static int print_entry(FILE *out, const struct objlock_object *listed,
+		       struct object_details *details)
+{
+	details->object = *listed;
+	if (listed->items || listed->authorities) {
+		int error = object_read(&listed->ref, details);
+
+		if (error)
+			return error;
+	}
+	if (listed->ref.name.member[0])
+		return print_member(out, details);
+	print_object(out, details);
+	return 0;
+}
+
+static int print_program(FILE *out, const struct object_list *list)
+{
+	struct object_details details;
+	bool varied_on = false;
+	int error = 0;
+
+	fprintf(out, "%s%d */\nPGM\n", SAVE_HEADER, SAVE_FORMAT);
+	print_asp_steps(out, list, ASP_DECLARE);
+	for (size_t i = 0; !error && i < list->count; i++) {
+		const struct objlock_object *object = &list->items[i];
+
+		/* The devices sort before the libraries, and there is always QSYS. */
+		if (!varied_on && object->ref.name.type == OBJLOCK_TYPE_LIB) {
+			print_asp_steps(out, list, ASP_VARY_ON);
+			varied_on = true;
+		}
+		if (!(object->attributes.flags & OBJLOCK_OBJECT_QTEMP))
+			error = print_entry(out, object, &details);
+	}
+	print_asp_steps(out, list, ASP_VARY_OFF);
+	fputs("ENDPGM\n", out);
+	return error;
+}
+
+static int compare_handles(const void *a, const void *b)
+{
+	uint64_t left = *(const uint64_t *)a, right = *(const uint64_t *)b;
+
+	return (left > right) - (left < right);
+}
+
+/*
+ * A listing is no snapshot: it may have an object and miss the library that
+ * was created, or deleted, with it. Such a save could not be restored.
+ */
+static int check_parents(const struct object_list *list)
+{
+	uint64_t *handles = calloc(list->count + 1, sizeof(*handles));
+	int error = 0;
+
+	if (!handles)
+		return -ENOMEM;
+	for (size_t i = 0; i < list->count; i++)
+		handles[i] = list->items[i].ref.handle;
+	qsort(handles, list->count, sizeof(*handles), compare_handles);
+	for (size_t i = 0; !error && i < list->count; i++)
+		if (list->items[i].ref.name.type != OBJLOCK_TYPE_LIB &&
+		    !bsearch(&list->items[i].parent, handles, list->count, sizeof(*handles),
+			     compare_handles))
+			error = -ENOENT;
+	free(handles);
+	return error;
+}
+
+static int compose(char **text, size_t *size)
+{
+	struct object_list list = { 0 };
+	FILE *memory = open_memstream(text, size);
+	int error = memory ? object_list_load(&list, 0, 0) : -ENOMEM;
+
+	object_list_sort(&list);
+	if (!error)
+		error = check_parents(&list);
+	if (!error)
+		error = print_program(memory, &list);
+	if (memory && (ferror(memory) | fclose(memory)))
+		error = -ENOMEM;
+	free(list.items);
+	return error;
+}
+
+int save_registry(FILE *out)
+{
+	int error = -ENOENT;
+
+	/* Something that was deleted meanwhile is reason to start again. */
+	for (int attempt = 0; error == -ENOENT && attempt < SAVE_ATTEMPTS; attempt++) {
+		char *text = NULL;
+		size_t size;
+
+		error = compose(&text, &size);
+		if (!error && (fwrite(text, 1, size, out) != size || fflush(out)))
+			error = -errno;
+		free(text);
+	}
+	return error == -ENOENT ? -EAGAIN : error;
+}
