@@ -1,0 +1,114 @@
+// SPDX-License-Identifier: MIT
+/* objlock objects: the registry. */
+#include <string.h>
+
+#include "describe.h"
+#include "filter.h"
+#include "json.h"
+
+#define COLUMNS "%-32s %-7s %-10s %s"
+
+static const struct {
+	unsigned int bit;
+	const char *word;
+} flags[] = {
+	{ OBJLOCK_OBJECT_ACTIVE, "active" },
+	{ OBJLOCK_OBJECT_SECURED, "secured" },
+	{ OBJLOCK_OBJECT_CLUSTER, "cluster" },
+	{ OBJLOCK_OBJECT_EXPORTED, "exported" },
+	{ OBJLOCK_OBJECT_SYSTEM, "system" },
+	{ OBJLOCK_OBJECT_QTEMP, "qtemp" },
+};
+
+static const char *kind_word(const struct objlock_object *object)
+{
+	static const char *const words[] = {
+		[OBJLOCK_KIND_PHYSICAL] = "physical",
+		[OBJLOCK_KIND_LOGICAL] = "logical",
+		[OBJLOCK_KIND_DDM] = "ddm",
+		[OBJLOCK_KIND_DISPLAY] = "display",
+		[OBJLOCK_KIND_APPC] = "appc",
+		[OBJLOCK_KIND_INTRA] = "intra",
+		[OBJLOCK_KIND_ASP] = "asp",
+		[OBJLOCK_KIND_WORKSTATION] = "workstation",
+	};
+
+	return object->attributes.kind ? WORD_FOR(words, object->attributes.kind) : NULL;
+}
+
+static void print_json(const struct objlock_object *object)
+{
+	json_open(NULL, '{');
+	json_name(&object->ref.name);
+	json_text("kind", kind_word(object));
+	json_number("uid", object->owner);
+	json_text("user", describe_user(object->owner).text);
+	json_text("public", describe_rights(object->public_rights).text);
+	json_text("rights", describe_rights(object->rights).text);
+	json_bytes("autl", object->autl, strnlen(object->autl, sizeof(object->autl)));
+	json_number("children", object->children);
+	json_open("flags", '[');
+	for (size_t i = 0; i < COUNT_OF(flags); i++)
+		if (object->attributes.flags & flags[i].bit)
+			json_text(NULL, flags[i].word);
+	json_close(']');
+	json_close('}');
+}
+
+static void print_text(const struct objlock_object *object)
+{
+	const struct objlock_name *name = &object->ref.name;
+
+	printf(COLUMNS, describe_path(name).text, objlock_type_name(name->type),
+	       describe_user(object->owner).text, describe_rights(object->public_rights).text);
+	if (kind_word(object))
+		printf("  %s", kind_word(object));
+	for (size_t i = 0; i < COUNT_OF(flags); i++)
+		if (object->attributes.flags & flags[i].bit)
+			printf("  %s", flags[i].word);
+	if (name->asp[0])
+		printf("  in ASP %s", name->asp);
+	putchar('\n');
+}
+
+static int show(const struct objlock_object *object, void *data)
+{
+	const struct filter *filter = data;
+
+	if (!filter_passes_name(filter, &object->ref.name))
+		return 0;
+	if (filter->json)
+		print_json(object);
+	else
+		print_text(object);
+	check_output();
+	return 0;
+}
+
+static int objects_main(int argc, char **argv)
+{
+	struct filter filter = { 0 };
+	int fd, error;
+
+	plain_options(argc, argv, &filter.json);
+	filter_read_name(&filter, argc, argv);
+	fd = device();
+	if (filter.json)
+		json_open(NULL, '[');
+	else
+		printf(COLUMNS "\n", "OBJECT", "TYPE", "OWNER", "PUBLIC");
+	error = objlock_each_object(fd, 0, filter.name.type, show, &filter);
+	if (error)
+		die_refused(error, "cannot list objects");
+	if (filter.json)
+		json_close(']');
+	return EX_OK;
+}
+
+const struct subcommand objects_subcommand = {
+	.name = "objects",
+	.arguments = "[--json] " FILTER_NAME,
+	.summary = "List the objects that you may see",
+	.options = JSON_HELP,
+	.run = objects_main,
+};

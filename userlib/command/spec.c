@@ -1,0 +1,129 @@
+// SPDX-License-Identifier: MIT
+/* Objects and locks as the command line names them. */
+#include <errno.h>
+#include <stdlib.h>
+#include <string.h>
+#include <strings.h>
+
+#include "describe.h"
+#include "spec.h"
+
+static const unsigned int states_of_type[] = {
+	0,
+#define OBJLOCK_TYPE(name, number, states, ...) (states)
+#include <objlock/types.def>
+};
+
+/* Copies up to the next colon outside quotes. Returns what follows it, or NULL. */
+static const char *take_part(const char *text, char *part, size_t size)
+{
+	bool quoted = false;
+	size_t length;
+
+	for (length = 0; text[length] && (quoted || text[length] != ':'); length++)
+		quoted ^= text[length] == '"';
+	snprintf(part, size, "%.*s", (int)length, text);
+	return text[length] ? text + length + 1 : NULL;
+}
+
+const char *spec_parse(const char *text, unsigned int type, struct objlock_ref *ref)
+{
+	/* Too long for any valid part, so one that is cut short is still refused. */
+	char path[64], word[64] = "";
+	const char *rest = take_part(text, path, sizeof(path));
+
+	if (rest)
+		rest = take_part(rest, word, sizeof(word));
+	if (word[0] && objlock_parse_type(word) < 0)
+		usage_error("'%s': unknown object type '%s'", text, word);
+	if (word[0])
+		type = objlock_parse_type(word);
+	if (objlock_parse_ref(ref, path, type) || ref->name.object[0] == '*')
+		usage_error("'%s': expected [LIBRARY/]NAME[/MEMBER], where a name has %s", text,
+			    "up to 10 of A-Z 0-9 $ # @ _ . and starts with one of A-Z $ # @");
+	if (ref->name.member[0] && type && type != OBJLOCK_TYPE_FILE)
+		usage_error("'%s': only a file has members; give the type as :file", text);
+	return rest;
+}
+
+static unsigned int key_state(const char *text, const char *word)
+{
+	int state = objlock_parse_state(word);
+
+	word += *word == '*';
+	if (state == OBJLOCK_SHRRD || state == OBJLOCK_SHRNUP || !strcasecmp(word, "read"))
+		return OBJLOCK_KEY_READ;
+	if (state == OBJLOCK_EXCL || !strcasecmp(word, "update"))
+		return OBJLOCK_KEY_UPDATE;
+	usage_error("'%s': the state of a key is read or update", text);
+}
+
+static unsigned int object_state(const char *text, const char *word, unsigned int type)
+{
+	int state = objlock_parse_state(word);
+
+	if (state < 0)
+		usage_error("'%s': the state is one of shrrd, shrnup, shrupd, exclrd and excl",
+			    text);
+	if (!(states_of_type[type] & 1U << state))
+		usage_error("'%s': a %s cannot be locked %s", text, objlock_type_name(type),
+			    objlock_state_name(state));
+	return state;
+}
+
+struct objlock_entry spec_parse_lock(const char *text, bool keyed)
+{
+	struct objlock_entry entry = { 0 };
+	const char *word = spec_parse(text, OBJLOCK_TYPE_DTAARA, &entry.object) ?: "excl";
+	unsigned int type = entry.object.name.type;
+
+	if (!states_of_type[type])
+		usage_error("'%s': a %s cannot be locked", text, objlock_type_name(type));
+	entry.state = keyed ? key_state(text, word) : object_state(text, word, type);
+	return entry;
+}
+
+/* Returns the name in full, as the library list resolves it. */
+static struct objlock_name find_or_create(struct objlock_name name, int64_t deadline)
+{
+	struct objlock_describe found = { .ref.name = name };
+	struct objlock_create create;
+	int error = objlock_describe(device(), &found);
+
+	if (error == -ENOENT) {
+		objlock_create_init(&create, &name);
+		create.deadline = deadline;
+		if (!strcmp(name.library, "*LIBL"))
+			memset(create.name.library, 0, OBJLOCK_NAME_SIZE);
+		if (!strcmp(name.member, "*FIRST"))
+			memcpy(create.name.member, name.object, OBJLOCK_NAME_SIZE);
+		/* A parallel job may have got there first. */
+		error = objlock_create(device(), &create);
+		if (!error || error == -EEXIST)
+			error = objlock_describe(device(), &found);
+	}
+	if (error)
+		die_refused(error, "cannot create %s", describe_name(&name).text);
+	return found.object.ref.name;
+}
+
+void spec_create(const struct objlock_name *name, int64_t deadline)
+{
+	struct objlock_name library = { .type = OBJLOCK_TYPE_LIB }, object;
+	struct objlock_describe whole = { .ref.name = *name };
+
+	/* A DDM file has no members here, and a logical one cannot be given any. */
+	memset(whole.ref.name.member, 0, OBJLOCK_NAME_SIZE);
+	if (!objlock_describe(device(), &whole) &&
+	    whole.object.attributes.kind != OBJLOCK_KIND_PHYSICAL)
+		return;
+
+	memcpy(library.object, name->library, OBJLOCK_NAME_SIZE);
+	if (library.object[0] && library.object[0] != '*')
+		find_or_create(library, deadline);
+	object = find_or_create(whole.ref.name, deadline);
+	if (name->type != OBJLOCK_TYPE_FILE)
+		return;
+	objlock_fold_name(object.member, name->member[0] ? name->member : "*FIRST");
+	find_or_create(object, deadline);
+}

@@ -1,0 +1,165 @@
+// SPDX-License-Identifier: MIT
+/* A listing is no snapshot, so nothing here relies on two rows having been true at once. */
+#include <stdlib.h>
+#include <string.h>
+
+#include "waits.h"
+
+static int compare(uint64_t a, uint64_t b)
+{
+	return (a > b) - (a < b);
+}
+
+static int by_resource(const struct objlock_lock *a, const struct objlock_lock *b)
+{
+	return compare(a->object.handle, b->object.handle) ?:
+	       compare(a->key_type, b->key_type) ?:
+	       compare(a->key_length, b->key_length) ?:
+	       memcmp(a->key, b->key, a->key_length);
+}
+
+static uint64_t place(const struct objlock_lock *lock)
+{
+	return lock->status == OBJLOCK_STATUS_HELD ? 0 : lock->request;
+}
+
+static int by_resource_and_place(const void *left, const void *right)
+{
+	const struct objlock_lock *a = left, *b = right;
+
+	return by_resource(a, b) ?: compare(place(a), place(b)) ?:
+	       compare(a->owner.id, b->owner.id) ?: compare(b->state, a->state);
+}
+
+static int by_request(const void *left, const void *right)
+{
+	const struct objlock_lock *const *a = left, *const *b = right;
+
+	/* What was asked for goes before what that implies. */
+	return compare((*a)->request, (*b)->request) ?:
+	       compare((*a)->origin == OBJLOCK_ORIGIN_IMPLIED,
+		       (*b)->origin == OBJLOCK_ORIGIN_IMPLIED) ?:
+	       by_resource(*a, *b);
+}
+
+static int keep(const struct objlock_lock *lock, void *data)
+{
+	struct waits *waits = data;
+
+	/* The array is full when the count is a power of two. */
+	if (!(waits->count & (waits->count - 1)))
+		waits->rows = resize(waits->rows, 2 * waits->count, sizeof(*lock));
+	waits->rows[waits->count++] = *lock;
+	return 0;
+}
+
+void waits_load(struct waits *waits)
+{
+	size_t waiting = 0;
+	int error;
+
+	*waits = (struct waits){ .rows = resize(NULL, 0, sizeof(*waits->rows)) };
+	error = objlock_each_lock(device(), 0, OBJLOCK_LIST_WAITERS, keep, waits);
+	if (error)
+		die_refused(error, "cannot list locks");
+	qsort(waits->rows, waits->count, sizeof(*waits->rows), by_resource_and_place);
+
+	waits->waiters = resize(NULL, waits->count, sizeof(*waits->waiters));
+	for (size_t i = 0; i < waits->count; i++)
+		if (waits->rows[i].status != OBJLOCK_STATUS_HELD)
+			waits->waiters[waiting++] = &waits->rows[i];
+	qsort(waits->waiters, waiting, sizeof(*waits->waiters), by_request);
+
+	waits->requests = resize(NULL, waiting, sizeof(*waits->requests));
+	for (size_t i = 0; i < waiting; i++) {
+		if (!i || waits->waiters[i]->request != waits->waiters[i - 1]->request)
+			waits->requests[waits->request_count++] =
+				(struct waiting_request){ .rows = &waits->waiters[i] };
+		waits->requests[waits->request_count - 1].count++;
+	}
+}
+
+void waits_free(struct waits *waits)
+{
+	free(waits->rows);
+	free(waits->waiters);
+	free(waits->requests);
+}
+
+static bool is_job_of(const struct objlock_owner *job, const struct objlock_owner *thread)
+{
+	return job->scope == OBJLOCK_SCOPE_JOB && thread->scope == OBJLOCK_SCOPE_THREAD &&
+	       job->job == thread->job;
+}
+
+static bool conflict(const struct objlock_lock *a, const struct objlock_lock *b)
+{
+	return !(objlock_compatible(a->state) & 1U << b->state) && a->owner.id != b->owner.id &&
+	       !is_job_of(&a->owner, &b->owner) && !is_job_of(&b->owner, &a->owner);
+}
+
+/* The first row of the resource that @row is on. */
+static const struct objlock_lock *first_row(const struct waits *waits,
+					    const struct objlock_lock *row)
+{
+	const struct objlock_lock *low = waits->rows, *high = row;
+
+	while (low < high) {
+		const struct objlock_lock *middle = low + (high - low) / 2;
+
+		if (by_resource(middle, row))
+			low = middle + 1;
+		else
+			high = middle;
+	}
+	return low;
+}
+
+void waits_each_blocker(const struct waits *waits, const struct waiting_request *request,
+			blocker_visitor visit, void *data)
+{
+	const struct objlock_lock *waiter, *row, *told;
+	bool held = false, queued = false;
+
+	for (size_t i = 0; i < request->count; i++) {
+		waiter = request->rows[i];
+		told = NULL;
+		for (row = first_row(waits, waiter); row->status == OBJLOCK_STATUS_HELD; row++) {
+			/* An owner's strongest lock comes first, and speaks for the others. */
+			if (!conflict(waiter, row) || (told && told->owner.id == row->owner.id))
+				continue;
+			if (visit(waiter, row, data))
+				return;
+			told = row;
+			held = true;
+		}
+	}
+	for (size_t i = 0; !held && i < request->count; i++) {
+		waiter = request->rows[i];
+		for (row = waiter; row > waits->rows && !by_resource(--row, waiter);) {
+			if (!conflict(waiter, row))
+				continue;
+			if (visit(waiter, row, data))
+				return;
+			queued = true;
+			break;
+		}
+	}
+	if (!held && !queued)
+		visit(request->rows[0], NULL, data);
+}
+
+bool waits_holds_up(const struct waiting_request *request, const struct objlock_lock *blocker)
+{
+	const struct objlock_lock *waiter = request->rows[0];
+	const struct objlock_owner *owner = &blocker->owner;
+
+	if (blocker->status != OBJLOCK_STATUS_HELD)
+		return waiter->request == blocker->request;
+	if (owner->node)
+		return false;
+	if (owner->scope == OBJLOCK_SCOPE_JOB)
+		return waiter->owner.job == owner->job;
+	return waiter->thread == owner->id || waiter->attached == owner->id ||
+	       waiter->owner.id == owner->id;
+}

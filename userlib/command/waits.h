@@ -1,0 +1,36 @@
+/* SPDX-License-Identifier: MIT */
+/* Who waits for whom, worked out from one listing of the contended locks. */
+#ifndef COMMAND_WAITS_H
+#define COMMAND_WAITS_H
+
+#include "command.h"
+
+struct waiting_request {
+	const struct objlock_lock **rows;	/* one for each thing that it asks for */
+	size_t count;
+};
+
+struct waits {
+	struct objlock_lock *rows;		/* by object and key; holders, then the queue */
+	size_t count;
+	const struct objlock_lock **waiters;
+	struct waiting_request *requests;	/* in order of arrival */
+	size_t request_count;
+};
+
+typedef int (*blocker_visitor)(const struct objlock_lock *waiter,
+			       const struct objlock_lock *blocker, void *data);
+
+void waits_load(struct waits *waits);
+void waits_free(struct waits *waits);
+/*
+ * Calls @visit, until it returns non-zero, for each holder in the way of @request.
+ * With none, it is called for the nearest request in the way in each queue, and
+ * failing that once with NULL: the holder is hidden from us, or on another node.
+ */
+void waits_each_blocker(const struct waits *waits, const struct waiting_request *request,
+			blocker_visitor visit, void *data);
+/* Whether @request keeps the owner of @blocker from getting out of the way. */
+bool waits_holds_up(const struct waiting_request *request, const struct objlock_lock *blocker);
+
+#endif
