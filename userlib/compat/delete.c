@@ -5,7 +5,7 @@
 
 #include "delete.h"
 #include "device.h"
-#include "search.h"
+#include "match.h"
 
 struct tally {
 	int32_t deleted, not_deleted;
@@ -83,7 +83,9 @@ static int delete_library(const struct deletion *deletion, const struct objlock_
 
 	if (error)
 		return error;
-	error = library->ref.handle ? object_list_load(&contents, library->ref.handle, 0) : 0;
+	/* Without a handle the listing would be of everything. */
+	if (library->ref.handle)
+		error = object_list_load(compat_device(), &contents, library->ref.handle, 0);
 	/* The listing starts with the library itself. */
 	for (size_t i = 0; i < contents.count; i++)
 		if (contents.items[i].ref.handle == library->ref.handle)

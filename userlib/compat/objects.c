@@ -70,7 +70,7 @@ int object_find(const struct objlock_name *name, struct objlock_object *object)
 	return error;
 }
 
-int object_read(const struct objlock_ref *ref, struct object_details *details)
+int object_read(int fd, const struct objlock_ref *ref, struct object_details *details)
 {
 	struct objlock_describe describe = {
 		.ref = *ref,
@@ -79,7 +79,7 @@ int object_read(const struct objlock_ref *ref, struct object_details *details)
 		.authorities = OBJLOCK_POINTER(details->authorities),
 		.authority_capacity = OBJLOCK_AUTHORITIES_MAX,
 	};
-	int error = objlock_describe(compat_device(), &describe);
+	int error = objlock_describe(fd, &describe);
 
 	details->object = describe.object;
 	return error;
@@ -110,9 +110,9 @@ static int add_visited(const struct objlock_object *object, void *list)
 	return object_list_add(list, object);
 }
 
-int object_list_load(struct object_list *list, uint64_t handle, unsigned int type)
+int object_list_load(int fd, struct object_list *list, uint64_t handle, unsigned int type)
 {
-	return objlock_each_object(compat_device(), handle, type, add_visited, list);
+	return objlock_each_object(fd, handle, type, add_visited, list);
 }
 
 /* An object depends only on objects of earlier stages. */

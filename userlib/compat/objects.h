@@ -43,12 +43,12 @@ bool type_is_allocatable(unsigned int type);
 unsigned int type_rules(unsigned int type);
 
 int object_find(const struct objlock_name *name, struct objlock_object *object);
-int object_read(const struct objlock_ref *ref, struct object_details *details);
+int object_read(int fd, const struct objlock_ref *ref, struct object_details *details);
 bool is_primary_asp(const struct objlock_object *object);
 
 int object_list_add(struct object_list *list, const struct objlock_object *object);
 /* Adds what objlock_each_object() finds. */
-int object_list_load(struct object_list *list, uint64_t handle, unsigned int type);
+int object_list_load(int fd, struct object_list *list, uint64_t handle, unsigned int type);
 /* Into an order in which they can be created: by dependency, by name, members by age. */
 void object_list_sort(struct object_list *list);
 

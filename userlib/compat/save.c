@@ -193,12 +193,12 @@ static void print_asp_steps(FILE *out, const struct object_list *list, enum asp_
 			print_asp_step(out, &list->items[i], ++number, step);
 }
 
-static int print_entry(FILE *out, const struct objlock_object *listed,
+static int print_entry(int fd, FILE *out, const struct objlock_object *listed,
 		       struct object_details *details)
 {
 	details->object = *listed;
 	if (listed->items || listed->authorities) {
-		int error = object_read(&listed->ref, details);
+		int error = object_read(fd, &listed->ref, details);
 
 		if (error)
 			return error;
@@ -209,7 +209,7 @@ static int print_entry(FILE *out, const struct objlock_object *listed,
 	return 0;
 }
 
-static int print_program(FILE *out, const struct object_list *list)
+static int print_program(int fd, FILE *out, const struct object_list *list)
 {
 	struct object_details details;
 	bool varied_on = false;
@@ -226,7 +226,7 @@ static int print_program(FILE *out, const struct object_list *list)
 			varied_on = true;
 		}
 		if (!(object->attributes.flags & OBJLOCK_OBJECT_QTEMP))
-			error = print_entry(out, object, &details);
+			error = print_entry(fd, out, object, &details);
 	}
 	print_asp_steps(out, list, ASP_VARY_OFF);
 	fputs("ENDPGM\n", out);
@@ -263,24 +263,24 @@ static int check_parents(const struct object_list *list)
 	return error;
 }
 
-static int compose(char **text, size_t *size)
+static int compose(int fd, char **text, size_t *size)
 {
 	struct object_list list = { 0 };
 	FILE *memory = open_memstream(text, size);
-	int error = memory ? object_list_load(&list, 0, 0) : -ENOMEM;
+	int error = memory ? object_list_load(fd, &list, 0, 0) : -ENOMEM;
 
 	object_list_sort(&list);
 	if (!error)
 		error = check_parents(&list);
 	if (!error)
-		error = print_program(memory, &list);
+		error = print_program(fd, memory, &list);
 	if (memory && (ferror(memory) | fclose(memory)))
 		error = -ENOMEM;
 	free(list.items);
 	return error;
 }
 
-int save_registry(FILE *out)
+int save_registry(int fd, FILE *out)
 {
 	int error = -ENOENT;
 
@@ -289,7 +289,7 @@ int save_registry(FILE *out)
 		char *text = NULL;
 		size_t size;
 
-		error = compose(&text, &size);
+		error = compose(fd, &text, &size);
 		if (!error && (fwrite(text, 1, size, out) != size || fflush(out)))
 			error = -errno;
 		free(text);

@@ -205,11 +205,12 @@ int apply_authority(const struct invocation *call, const struct objlock_name *na
 {
 	struct objlock_authority public = { .who = OBJLOCK_WHO_PUBLIC };
 	struct objlock_authority owner = { .who = OBJLOCK_WHO_USER };
+	struct objlock_ref ref = { .name = *name };
 	struct object_details details;
 	const struct objlock_object *object = &details.object;
 	struct objlock_create usual;
 
-	if (refuse(object_read(&(struct objlock_ref){ .name = *name }, &details), name, NULL))
+	if (refuse(object_read(compat_device(), &ref, &details), name, NULL))
 		return -1;
 	if (!equal(list_given(call, object), object->autl) &&
 	    secure(&object->ref, list_given(call, object)))

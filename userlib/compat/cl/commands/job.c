@@ -7,6 +7,9 @@
 #define LIBRARY_LIST	TAKES_NAME, .repeats = OBJLOCK_USER_LIBS_MAX, \
 			.specials = "*SAME *NONE *CURUSR"
 #define CURRENT_LIBRARY	"CURLIB", TAKES_NAME, .specials = "*SAME *CRTDFT *CURUSR"
+#define ACCESS_OPTIONS \
+	"POSITION FRCRATIO FMTSLR NBRRCDS EOFDLY LVLCHK EXPCHK INHWRT SECURE OVRSCOPE SHARE " \
+	"OPNSCOPE SEQONLY DSTDTA REUSEDLT"
 
 static const struct cause_message list_messages[] = {
 	ON_CAUSE(NO_LIBRARY, CPF2110), ON_CAUSE(DUPLICATE, CPF2103),
@@ -234,9 +237,7 @@ const struct command job_commands[] = {
 		PARAMETERS({ "ASPGRP", TAKES_NAME, .required = true, .specials = "*NONE *SAME" },
 			   { CURRENT_LIBRARY }, { "USRLIBL", LIBRARY_LIST }) } },
 	{ "OVRDBF", run_ovrdbf, .positional = 3, .type = OBJLOCK_TYPE_FILE,
-	  .ignored = "POSITION FRCRATIO FMTSLR NBRRCDS EOFDLY LVLCHK EXPCHK INHWRT "
-		     "SECURE OVRSCOPE SHARE OPNSCOPE SEQONLY DSTDTA REUSEDLT",
-	  .parameters = {
+	  .ignored = ACCESS_OPTIONS, .parameters = {
 		PARAMETERS({ "FILE", TAKES_NAME, .required = true },
 			   { "TOFILE", TAKES_QUALIFIED, .specials = "*FILE" },
 			   { "MBR", TAKES_NAME, .specials = "*FIRST" }),

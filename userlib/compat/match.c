@@ -6,7 +6,7 @@
 
 #include "device.h"
 #include "refusal.h"
-#include "search.h"
+#include "match.h"
 
 #define DIGITS5 "[0-9][0-9][0-9][0-9][0-9]"
 
@@ -46,7 +46,7 @@ static int load_from_qsys(struct object_list *list, unsigned int type)
 	int error = objlock_resolve(compat_device(), "QSYS", OBJLOCK_TYPE_LIB, &qsys);
 
 	if (!error)
-		error = object_list_load(list, qsys, type);
+		error = object_list_load(compat_device(), list, qsys, type);
 	object_list_sort(list);
 	return error;
 }

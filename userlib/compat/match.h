@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: MIT */
-#ifndef COMPAT_SEARCH_H
-#define COMPAT_SEARCH_H
+#ifndef COMPAT_MATCH_H
+#define COMPAT_MATCH_H
 
 #include "objects.h"
 
