@@ -1,0 +1,204 @@
+// SPDX-License-Identifier: MIT
+/* The objlock command where a shell cannot see: signals, terminals, and memory. */
+#include <fcntl.h>
+#include <pty.h>
+#include <sys/resource.h>
+
+#include "harness.h"
+
+FIXTURE(command) {
+	char spec[32];
+	uint64_t object;
+};
+
+/* The command under test, and what it prints. */
+static pid_t pid;
+static FILE *out;
+static int keyboard;
+
+FIXTURE_SETUP(command)
+{
+	sprintf(self->spec, "%s/A", fresh_library());
+	self->object = make(self->spec, OBJLOCK_TYPE_DTAARA);
+}
+
+FIXTURE_TEARDOWN(command)
+{
+}
+
+/* The command leads a session, on a terminal of its own. */
+static void start(const char *const argv[])
+{
+	pid = must(forkpty(&keyboard, NULL, NULL, NULL));
+	if (!pid) {
+		execvp("objlock", (char **)argv);
+		_exit(99);
+	}
+	out = fdopen(keyboard, "r");
+}
+
+#define START(...) start((const char *const[]){ "objlock", __VA_ARGS__, NULL })
+
+static const char *next_line(void)
+{
+	static char line[1024];
+
+	if (!fgets(line, sizeof(line), out))
+		return "";
+	line[strcspn(line, "\r\n")] = '\0';
+	return line;
+}
+
+static int ending(void)
+{
+	int status;
+
+	must(waitpid(pid, &status, 0));
+	if (out)
+		fclose(out);
+	return status;
+}
+
+TEST_F(command, signals_are_passed_on)
+{
+	static const int signals[] = {
+		SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGUSR1, SIGUSR2, SIGALRM
+	};
+
+	for (int i = 0; i < ARRAY_SIZE(signals); i++) {
+		char script[128];
+
+		sprintf(script, "trap 'exit %d' %d; echo ready; read line", 10 + i, signals[i]);
+		START("run", self->spec, "--", "sh", "-c", script);
+		ASSERT_STREQ("ready", next_line());
+		kill(pid, signals[i]);
+		ASSERT_EQ(W_EXITCODE(10 + i, 0), ending());
+	}
+}
+
+TEST_F(command, run_and_job_die_as_their_command_did)
+{
+	struct rlimit cores = { RLIM_INFINITY, RLIM_INFINITY };
+
+	ASSERT_EQ(0, setrlimit(RLIMIT_CORE, &cores));
+	START("run", self->spec, "--", "sh", "-c", "ulimit -c 0; kill -SEGV $$");
+	ASSERT_EQ(W_EXITCODE(0, SIGSEGV), ending());
+	START("job", "--", "sh", "-c", "kill -TERM $$");
+	ASSERT_EQ(W_EXITCODE(0, SIGTERM), ending());
+}
+
+/* A child outside the terminal's process group can get a key's signal only from "run". */
+TEST_F(command, an_interrupt_key_is_not_sent_twice)
+{
+	START("run", self->spec, "--", "setsid", "sh", "-c",
+	      "trap 'exit 2' INT; trap 'exit 15' TERM; echo ready; while :; do sleep 0.05; done");
+	ASSERT_STREQ("ready", next_line());
+	ASSERT_EQ(2, write(keyboard, "\3\n", 2));
+	ASSERT_STREQ("^C", next_line());
+	kill(pid, SIGTERM);
+	ASSERT_EQ(W_EXITCODE(15, 0), ending());
+}
+
+TEST_F(command, a_hangup_reaches_the_command)
+{
+	START("run", self->spec, "--", "sh", "-c", "echo ready; exec sleep 600");
+	ASSERT_STREQ("ready", next_line());
+	fclose(out);
+	out = NULL;
+	ASSERT_EQ(W_EXITCODE(0, SIGHUP), ending());
+}
+
+TEST_F(command, ignored_signals_stay_ignored)
+{
+	START("job", "--", "sh", "-c",
+	      "trap '' HUP; exec objlock run \"$0\" -- sh -c 'kill -HUP $$; exit 3'", self->spec);
+	ASSERT_EQ(W_EXITCODE(3, 0), ending());
+}
+
+TEST_F(command, an_ignored_sigchld_does_not_lose_the_status)
+{
+	pid = must(fork());
+	if (!pid) {
+		signal(SIGCHLD, SIG_IGN);
+		execlp("objlock", "objlock", "run", self->spec, "--", "false", NULL);
+		_exit(99);
+	}
+	ASSERT_EQ(W_EXITCODE(1, 0), ending());
+}
+
+TEST_F(command, a_terminal_is_told_who_is_waited_for)
+{
+	char holder[64];
+
+	START("run", self->spec, "--", "echo", "free");
+	ASSERT_STREQ("free", next_line());
+	ASSERT_EQ(0, ending());
+
+	ASSERT_EQ(0, objlock_lock(device(), self->object, OBJLOCK_SHRRD, OBJLOCK_SCOPE_JOB, 0));
+	sprintf(holder, "(pid %d, user root, command command_process) holds *SHRRD", getpid());
+	START("run", self->spec, "--", "echo", "granted");
+	ASSERT_NE(NULL, strstr(next_line(), holder));
+	while (!count_locks(self->object, OBJLOCK_STATUS_WAIT))
+		ASSERT_EQ(0, waitpid(pid, NULL, WNOHANG));
+	ASSERT_EQ(0, objlock_unlock(device(), self->object, OBJLOCK_SHRRD, OBJLOCK_SCOPE_JOB));
+	ASSERT_STREQ("granted", next_line());
+	ASSERT_EQ(0, ending());
+	ASSERT_TRUE(available(self->object, OBJLOCK_EXCL));
+}
+
+TEST_F(command, an_interrupt_key_ends_the_wait)
+{
+	ASSERT_EQ(0, objlock_lock(device(), self->object, OBJLOCK_EXCL, OBJLOCK_SCOPE_JOB, 0));
+	START("run", "--quiet", self->spec, "--", "echo", "granted");
+	await_waiters(1);
+	ASSERT_EQ(2, write(keyboard, "\3\n", 2));
+	ASSERT_STREQ("^C", next_line());
+	ASSERT_EQ(W_EXITCODE(0, SIGINT), ending());
+	ASSERT_EQ(0, stats().waiters);
+}
+
+static void lock_records(uint64_t object, unsigned int count)
+{
+	struct objlock_entry entries[OBJLOCK_ENTRIES_MAX];
+	struct objlock_request request = { .entries = OBJLOCK_POINTER(entries) };
+
+	for (unsigned int number = 1; number <= count; number++) {
+		entries[request.count++] = (struct objlock_entry){
+			.object.handle = object,
+			.key = number,
+			.key_type = OBJLOCK_KEY_NUMBER,
+			.state = OBJLOCK_KEY_UPDATE,
+		};
+		if (request.count == ARRAY_SIZE(entries) || number == count) {
+			must(objlock_allocate(device(), &request));
+			request.count = 0;
+		}
+	}
+}
+
+/* The rows would need several times the memory that the command is allowed. */
+TEST_F(command, ls_streams_and_stalls_nobody)
+{
+	static const char *const forms[][2] = {
+		{ "ulimit -d 2048; exec objlock ls", "  record " },
+		{ "ulimit -d 2048; exec objlock ls --json", "\"key_type\":\"number\"" },
+	};
+	unsigned int count = getenv("LONG") ? 1000000 : 10000;
+
+	lock_records(self->object, count);
+	for (int i = 0; i < ARRAY_SIZE(forms); i++) {
+		unsigned int seen = 0;
+
+		out = popen(forms[i][0], "r");
+		for (const char *line; *(line = next_line());) {
+			seen += !!strstr(line, forms[i][1]);
+			/* It is now stuck in mid-listing, on a full pipe. */
+			if (seen == 100)
+				ASSERT_TRUE(available(self->object, OBJLOCK_SHRRD));
+		}
+		ASSERT_EQ(0, pclose(out));
+		ASSERT_EQ(count, seen);
+	}
+}
+
+TEST_HARNESS_MAIN
