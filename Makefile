@@ -33,5 +33,6 @@ clean:
 	find module \( -name '*.o' -o -name '.*.cmd' \) -delete
 
 include userlib/build.mk
+include userlib/system/build.mk
 include selftests/build.mk
 -include $(shell find build/obj -name '*.d' 2>/dev/null)
