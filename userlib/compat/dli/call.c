@@ -145,18 +145,18 @@ int objlock_dli(const char *function, void *block, const void *io_area)
 	return call(function, block, io_area, __BYTE_ORDER__ == __ORDER_BIG_ENDIAN__);
 }
 
-/* Asks GnuCOBOL, if the program has it. A parameter that was left out is not even NULL. */
-static int parameters_given(void)
+/* Calls a function of GnuCOBOL's, or returns 0 in a program that does not have it. */
+static int ask_cobol(const char *name)
 {
-	int (*is_running)(void) = dlsym(RTLD_DEFAULT, "cob_is_initialized");
-	int (*count)(void) = dlsym(RTLD_DEFAULT, "cob_get_num_params");
+	void *function = dlsym(RTLD_DEFAULT, name);
 
-	return is_running && count && is_running() ? count() : 3;
+	return function ? ((int (*)(void))function)() : 0;
 }
 
 int OBJLTDLI(const char *function, void *block, const void *io_area)
 {
-	int given = parameters_given();
+	/* A parameter that COBOL leaves out is not even NULL. */
+	int given = ask_cobol("cob_is_initialized") ? ask_cobol("cob_get_num_params") : 3;
 	struct api_call api;
 
 	if (!call(function, given > 1 ? block : NULL, given > 2 ? io_area : NULL, true))
