@@ -34,5 +34,6 @@ clean:
 
 include userlib/build.mk
 include userlib/system/build.mk
+include Documentation/build.mk
 include selftests/build.mk
 -include $(shell find build/obj -name '*.d' 2>/dev/null)
