@@ -62,5 +62,5 @@ run_cases() {
 			failed=1
 		fi
 	done
-	exit "$failed"
+	return "$failed"
 }

@@ -1,0 +1,40 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+#ifndef OL_ADMIT_H
+#define OL_ADMIT_H
+
+#include "authority.h"
+#include "job.h"
+
+/* What a caller wants an object for. */
+struct ol_purpose {
+	unsigned int state;	/* on the object itself */
+	unsigned int scope;
+	unsigned int any_right;	/* of which it needs one besides *OBJOPR, or 0 */
+	bool use;		/* open, a key or a segment: overrides apply, the type's tables do not */
+	bool keyed;
+	bool release;
+	u32 wait_file_ms;	/* out, for use */
+	u32 wait_record_ms;
+};
+
+static __always_inline int ol_admit_type(const struct ol_object *object, unsigned int state,
+					 unsigned int scope)
+{
+	if (unlikely(!(object->states & BIT(state))))
+		return object->states ? ol_error(STATE_FOR_TYPE) : ol_error(NOT_ALLOCATABLE);
+	if (scope == OBJLOCK_SCOPE_THREAD && !(ol_types[object->id.type].rules & OBJLOCK_RULE_THREAD))
+		return ol_error(SCOPE_FOR_TYPE);
+	return 0;
+}
+
+/* Whether a lock on it is on it alone, and ol_admit_type() and authority are all that count. */
+static __always_inline bool ol_admit_is_plain(const struct ol_object *object)
+{
+	return !object->bases && object->id.type != OBJLOCK_TYPE_LIB &&
+	       (object->id.type != OBJLOCK_TYPE_FILE || ol_object_is_member(object));
+}
+
+struct ol_object *ol_admit(const struct ol_thread *thread, struct objlock_ref *ref,
+			   struct ol_purpose *purpose);
+
+#endif

@@ -1,0 +1,228 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * Requests behind a descriptor. Their grants are provisional until collected,
+ * so closing the descriptor can always take back exactly what was granted.
+ */
+#include <linux/anon_inodes.h>
+#include <linux/file.h>
+#include <linux/kthread.h>
+#include <linux/module.h>
+#include <linux/poll.h>
+#include <linux/sched/task.h>
+
+#include "account.h"
+#include "async.h"
+#include "remote.h"
+#include "wait.h"
+
+struct ol_async {
+	struct ol_request *request;
+	struct task_struct *helper;	/* does the waiting, if the request is remote */
+	int helper_result;		/* PENDING until it has one */
+	struct wait_queue_head pollers;
+	struct mutex lock;		/* guards collecting */
+	bool collected;
+	struct ol_why why;
+};
+
+static int outcome(const struct ol_async *async)
+{
+	/* Pairs with run_helper(). */
+	if (async->helper)
+		return smp_load_acquire(&async->helper_result);
+	return ol_wait_is_over(async->request) ? async->request->result : ol_error(PENDING);
+}
+
+static __poll_t async_poll(struct file *file, struct poll_table_struct *table)
+{
+	struct ol_async *async = file->private_data;
+
+	poll_wait(file, &async->pollers, table);
+	return outcome(async) == ol_error(PENDING) ? 0 : EPOLLIN | EPOLLRDNORM;
+}
+
+static int collect(struct ol_async *async, struct ol_thread *thread, u64 grants)
+{
+	struct ol_request *request = async->request;
+	int error = outcome(async);
+
+	if (thread->job != request->thread->job)
+		return ol_error(OTHER_JOB);
+	if (async->collected)
+		return ol_error(COLLECTED);
+	if (error == ol_error(PENDING))
+		return error;
+	if (!error && ol_request_copy_grants(request, grants))
+		return -EFAULT;
+	async->collected = true;
+	error = error ?: ol_request_keep(request);
+	ol_remote_unreserve(request);
+	if (error)
+		ol_why_move(&thread->why, &async->why);
+	/* Whoever redeclared the object had it *EXCL. */
+	return error == OL_REDECLARED ? ol_error(CONFLICT) : error;
+}
+
+static long collect_ioctl(struct ol_async *async, struct ol_thread *thread,
+			  const struct objlock_collect __user *user)
+{
+	struct objlock_collect args;
+	int error;
+
+	if (copy_from_user(&args, user, sizeof(args)))
+		return -EFAULT;
+	if (args.reserved)
+		return ol_error(BAD_PADDING);
+	if (mutex_lock_interruptible(&async->lock))
+		return -ERESTARTSYS;
+	error = collect(async, thread, args.grants);
+	mutex_unlock(&async->lock);
+	return error;
+}
+
+static long async_ioctl(struct file *file, unsigned int command, unsigned long argument)
+{
+	struct ol_thread *thread = ol_thread_get();
+	long error = -ENOTTY;
+
+	if (!thread)
+		return -ENOMEM;
+	if (command == OBJLOCK_IOC_COLLECT)
+		error = collect_ioctl(file->private_data, thread, (void __user *)argument);
+	return error ? ol_why_record(&thread->why, error) : 0;
+}
+
+static void cancel(struct ol_async *async)
+{
+	if (async->helper) {
+		/* Its waits end as if for a signal. */
+		kthread_stop(async->helper);
+		put_task_struct(async->helper);
+	} else {
+		ol_wait_withdraw(async->request, -ECANCELED);
+		ol_wait_stop_timer(async->request);
+	}
+}
+
+static int async_release(struct inode *inode, struct file *file)
+{
+	struct ol_async *async = file->private_data;
+	struct ol_request *request = async->request;
+	struct ol_owner *thread = &request->thread->owner;
+
+	cancel(async);
+	if (!async->collected && !outcome(async))
+		ol_request_undo(request);
+	ol_request_end(request);
+	put_cred(request->viewer.cred);
+	ol_owner_put(request->attached);
+	ol_request_free(request);
+	ol_account_refund(thread->account, OL_LIMIT_WAITERS);
+	ol_owner_put(thread);
+	ol_why_clear(&async->why);
+	kfree(async);
+	return 0;
+}
+
+static const struct file_operations async_operations = {
+	.owner = THIS_MODULE,
+	.poll = async_poll,
+	.unlocked_ioctl = async_ioctl,
+	.compat_ioctl = compat_ptr_ioctl,
+	.release = async_release,
+};
+
+static int run_helper(void *data)
+{
+	struct ol_async *async = data;
+
+	/* Pairs with outcome(). */
+	smp_store_release(&async->helper_result, ol_remote_acquire(async->request));
+	wake_up_poll(&async->pollers, EPOLLIN | EPOLLRDNORM);
+	return 0;
+}
+
+/* Fails only for want of resources. Any other outcome is there to be collected. */
+static int launch(struct ol_async *async)
+{
+	struct ol_request *request = async->request;
+	struct task_struct *helper;
+	int error;
+
+	if (request->remote) {
+		helper = kthread_create(run_helper, async, "objlock_async");
+		if (IS_ERR(helper))
+			return -ENOMEM;
+		async->helper = get_task_struct(helper);
+		async->helper_result = ol_error(PENDING);
+		wake_up_process(helper);
+		return 0;
+	}
+	request->pollers = &async->pollers;
+	error = ol_request_acquire_locally(request);
+	if (error == ol_error(PENDING))
+		return 0;
+	request->result = error;
+	request->done = true;
+	return error;
+}
+
+/* The descriptor takes the request away from the thread, with all that it will need later. */
+static void adopt(struct ol_async *async, struct ol_request *request)
+{
+	init_waitqueue_head(&async->pollers);
+	mutex_init(&async->lock);
+	ol_why_clear(&async->why);
+	async->request = request;
+	request->thread->request = NULL;
+	request->flags |= OBJLOCK_REQUEST_ASYNC;
+	request->provisional = ol_next_serial();
+	request->wants_tokens = true;
+	request->why = &async->why;
+	request->done = false;
+	ol_wait_set_deadline(request);
+	get_cred(request->viewer.cred);
+	ol_owner_get(request->attached);
+	ol_owner_get(&request->thread->owner);
+}
+
+/* Returns the descriptor. The request has been ended or taken, whatever happens. */
+int ol_async_start(struct ol_request *request)
+{
+	struct ol_account *account = request->thread->owner.account;
+	struct ol_async *async;
+	struct file *file;
+	int fd, error = ol_error(WAITER_LIMIT);
+
+	if (!ol_account_charge(account, OL_LIMIT_WAITERS))
+		goto end;
+	fd = get_unused_fd_flags(O_CLOEXEC);
+	error = fd;
+	if (fd < 0)
+		goto refund;
+	async = kzalloc(sizeof(*async), GFP_KERNEL_ACCOUNT);
+	file = async ? anon_inode_getfile("[objlock]", &async_operations, async, O_RDONLY) :
+		       ERR_PTR(-ENOMEM);
+	error = PTR_ERR_OR_ZERO(file);
+	if (error)
+		goto free;
+
+	adopt(async, request);
+	error = launch(async);
+	if (!error) {
+		fd_install(fd, file);
+		return fd;
+	}
+	put_unused_fd(fd);
+	fput(file);
+	return error;
+
+free:
+	kfree(async);
+	put_unused_fd(fd);
+refund:
+	ol_account_refund(account, OL_LIMIT_WAITERS);
+end:
+	ol_request_end(request);
+	return error;
+}

@@ -1,0 +1,219 @@
+// SPDX-License-Identifier: GPL-2.0
+/* Granting and revoking authority. */
+#include <linux/slab.h>
+#include <linux/uaccess.h>
+
+#include "authority.h"
+#include "job.h"
+#include "remote.h"
+#include "resolve.h"
+
+static int check_arguments(const struct objlock_authorize *args, struct ol_acl_entry *entry)
+{
+	const struct objlock_authority *authority = &args->authority;
+	bool from_list = authority->who == OBJLOCK_WHO_PUBLIC &&
+			 authority->rights == OBJLOCK_FROM_AUTL &&
+			 args->op != OBJLOCK_AUTHORIZE_REVOKE;
+
+	if (!args->op || args->op > OBJLOCK_AUTHORIZE_OWNER)
+		return ol_error(BAD_FLAGS);
+	if (args->reserved || authority->reserved)
+		return ol_error(BAD_PADDING);
+	if (args->op == OBJLOCK_AUTHORIZE_AUTL) {
+		if (!ol_is_zero(*authority))
+			return ol_error(BAD_PADDING);
+		return ol_name_is_optional(args->autl) ? 0 : ol_error(BAD_NAME);
+	}
+	if (!ol_name_is(args->autl, ""))
+		return ol_error(BAD_PADDING);
+	if (authority->rights & ~OBJLOCK_ALL && !from_list)
+		return ol_error(BAD_VALUE);
+	if (args->op == OBJLOCK_AUTHORIZE_OWNER &&
+	    (authority->who != OBJLOCK_WHO_USER || authority->rights))
+		return ol_error(BAD_VALUE);
+
+	entry->who = authority->who;
+	entry->rights = authority->rights;
+	switch (authority->who) {
+	case OBJLOCK_WHO_USER:
+		entry->uid = make_kuid(current_user_ns(), authority->id);
+		return uid_valid(entry->uid) ? 0 : ol_error(BAD_VALUE);
+	case OBJLOCK_WHO_GROUP:
+		entry->gid = make_kgid(current_user_ns(), authority->id);
+		return gid_valid(entry->gid) ? 0 : ol_error(BAD_VALUE);
+	case OBJLOCK_WHO_PUBLIC:
+		return authority->id ? ol_error(BAD_PADDING) : 0;
+	}
+	return ol_error(BAD_VALUE);
+}
+
+/* Nobody hands out what they lack, and a list can hand out anything. */
+static int check_caller(const struct ol_thread *thread, const struct ol_object *object,
+			const struct objlock_authorize *args)
+{
+	unsigned int rights = args->authority.rights;
+	int error;
+
+	if (args->op == OBJLOCK_AUTHORIZE_AUTL || rights == OBJLOCK_FROM_AUTL)
+		rights = OBJLOCK_ALL;
+	rcu_read_lock();
+	error = ol_authority_check(object, ol_thread_job_id(thread), OBJLOCK_OBJMGT | rights);
+	rcu_read_unlock();
+	if (!error && args->op == OBJLOCK_AUTHORIZE_OWNER && !capable(OL_CAP_SECADM))
+		return ol_error(SPECIAL_AUTHORITY);
+	return error;
+}
+
+/* A copy of the object's list, with room for one more entry. */
+static struct ol_acl *copy_acl(const struct ol_object *object)
+{
+	const struct ol_acl *old = ol_acl_locked(object);
+	unsigned int count = old ? old->count : 0;
+	struct ol_acl *acl = kzalloc(struct_size(acl, entries, count + 1), GFP_KERNEL_ACCOUNT);
+
+	if (acl && old) {
+		acl->autl = old->autl;
+		acl->count = count;
+		memcpy(acl->entries, old->entries, flex_array_size(acl, entries, count));
+	}
+	return acl;
+}
+
+static void replace_acl(struct ol_object *object, struct ol_acl *acl)
+{
+	struct ol_acl *old = ol_acl_locked(object);
+
+	if (acl->autl) {
+		ol_object_get(acl->autl)->dependents++;
+	} else if (!acl->count) {
+		kfree(acl);
+		acl = NULL;
+	}
+	rcu_assign_pointer(object->acl, acl);
+	if (old && old->autl)
+		old->autl->dependents--;
+	ol_acl_free(old);
+}
+
+static unsigned int apply(unsigned int op, unsigned int old, unsigned int given)
+{
+	if (op == OBJLOCK_AUTHORIZE_REPLACE || given == OBJLOCK_FROM_AUTL)
+		return given;
+	return (op == OBJLOCK_AUTHORIZE_GRANT ? old | given : old & ~given) & OBJLOCK_ALL;
+}
+
+static int set_public(struct ol_object *object, unsigned int op, unsigned int rights)
+{
+	const struct ol_acl *acl = ol_acl_locked(object);
+
+	if (rights == OBJLOCK_FROM_AUTL && !(acl && acl->autl))
+		return ol_error(BAD_VALUE);
+	WRITE_ONCE(object->public_rights, apply(op, object->public_rights, rights));
+	return 0;
+}
+
+static int set_private(struct ol_object *object, unsigned int op, const struct ol_acl_entry *given)
+{
+	struct ol_acl *acl = copy_acl(object);
+	struct ol_acl_entry *entry;
+
+	if (!acl)
+		return -ENOMEM;
+	/* A uid and a gid are alike but for their type. */
+	for (entry = acl->entries; entry < acl->entries + acl->count; entry++)
+		if (entry->who == given->who && uid_eq(entry->uid, given->uid))
+			break;
+	if (entry == acl->entries + acl->count) {
+		*entry = *given;
+		acl->count++;
+	}
+	entry->rights = apply(op, entry->rights, given->rights);
+	if (op == OBJLOCK_AUTHORIZE_REVOKE && !entry->rights) {
+		acl->count--;
+		memmove(entry, entry + 1, (acl->entries + acl->count - entry) * sizeof(*entry));
+	}
+	if (acl->count > OBJLOCK_AUTHORITIES_MAX) {
+		kfree(acl);
+		return ol_error(LIST_FULL);
+	}
+	replace_acl(object, acl);
+	return 0;
+}
+
+static int set_autl(struct ol_object *object, const char *name)
+{
+	struct ol_object *autl = NULL;
+	struct ol_acl *acl;
+	int error = 0;
+
+	if (object->id.type == OBJLOCK_TYPE_AUTL)
+		return ol_error(BAD_VALUE);
+	if (name[0]) {
+		rcu_read_lock();
+		autl = ol_object_find(ol_qsys, name, OBJLOCK_TYPE_AUTL);
+		if (!autl)
+			error = ol_error(NO_OBJECT);
+		/* Using a list keeps its owner from deleting it. */
+		else if (!ol_authority_has_any(autl, OBJLOCK_ALL))
+			error = ol_error(OBJECT_AUTHORITY);
+		rcu_read_unlock();
+		if (error)
+			return error;
+	}
+	acl = copy_acl(object);
+	if (!acl)
+		return -ENOMEM;
+	acl->autl = autl;
+	if (!autl && object->public_rights == OBJLOCK_FROM_AUTL)
+		WRITE_ONCE(object->public_rights, OBJLOCK_EXCLUDE);
+	replace_acl(object, acl);
+	return 0;
+}
+
+static int authorize(const struct ol_thread *thread, struct ol_object *object,
+		     const struct objlock_authorize *args, const struct ol_acl_entry *entry)
+{
+	int error = object->deleted ? ol_error(NO_OBJECT) : check_caller(thread, object, args);
+
+	if (error)
+		return error;
+	if (ol_object_is_member(object))
+		return ol_error(BAD_VALUE);
+	if (args->op == OBJLOCK_AUTHORIZE_AUTL)
+		return set_autl(object, args->autl);
+	if (args->op == OBJLOCK_AUTHORIZE_OWNER) {
+		WRITE_ONCE(object->owner, entry->uid);
+		return 0;
+	}
+	if (entry->who == OBJLOCK_WHO_PUBLIC)
+		return set_public(object, args->op, entry->rights);
+	return set_private(object, args->op, entry);
+}
+
+long ol_authorize_ioctl(struct ol_thread *thread, const struct objlock_authorize __user *user)
+{
+	struct ol_acl_entry entry = { 0 };
+	struct objlock_authorize args;
+	struct ol_object *object;
+	bool advertised = false;
+	int error;
+
+	if (copy_from_user(&args, user, sizeof(args)))
+		return -EFAULT;
+	error = check_arguments(&args, &entry);
+	if (error)
+		return error;
+	object = ol_resolve_get(thread, &args.object, 0);
+	if (IS_ERR(object))
+		return PTR_ERR(object);
+
+	mutex_lock(&ol_registry_lock);
+	error = authorize(thread, object, &args, &entry);
+	if (!error)
+		advertised = ol_remote_declare(object);
+	mutex_unlock(&ol_registry_lock);
+	if (advertised)
+		ol_remote_settle();
+	ol_object_put(object);
+	return error;
+}

@@ -1,0 +1,32 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+#ifndef OL_COMPAT_H
+#define OL_COMPAT_H
+
+/* The code is written for the newest kernel. Older ones are made to fit here. */
+
+#include <linux/hrtimer.h>
+#include <linux/version.h>
+
+#define OL_KERNEL_BEFORE(major, minor) (KERNEL_VERSION(major, minor, 0) > LINUX_VERSION_CODE)
+
+/* A stable kernel may have the function by backport, so hide it behind a macro. */
+#if OL_KERNEL_BEFORE(6, 13)
+static inline void ol_hrtimer_setup(struct hrtimer *timer,
+				    enum hrtimer_restart (*function)(struct hrtimer *),
+				    clockid_t clock, enum hrtimer_mode mode)
+{
+	hrtimer_init(timer, clock, mode);
+	timer->function = function;
+}
+
+#define hrtimer_setup ol_hrtimer_setup
+#endif
+
+/* A probe's prototype must be the tracepoint's, or CFI stops the machine. */
+#if OL_KERNEL_BEFORE(6, 16)
+#define OL_EXIT_PROBE(name) void name(void *data, struct task_struct *task)
+#else
+#define OL_EXIT_PROBE(name) void name(void *data, struct task_struct *task, bool group_dead)
+#endif
+
+#endif

@@ -1,0 +1,119 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * DDM files. One grows a hidden member for each remote member that is locked
+ * through it. That is based on a proxy, which all of this node's DDM files for
+ * the remote member share, so their locks meet here as they would there.
+ */
+#include <linux/slab.h>
+
+#include "ddm.h"
+#include "remote.h"
+#include "resolve.h"
+
+/* By their sibling nodes; under the registry lock. */
+static LIST_HEAD(proxies);
+
+/* Whether the remote node has this member, or with none the file, and lets this user at it. */
+int ol_ddm_check(const struct ol_bridge *bridge, const struct ol_remote_file *file,
+		 const char *member, const struct cred *cred, char *first_member)
+{
+	struct ol_bridge_advert advert;
+	struct ol_bridge_name name;
+	int error;
+
+	ol_remote_name_file(&name, file, member);
+	error = bridge->look_up(&name, &advert);
+	if (error)
+		return error;
+	if (!advert.open && le32_to_cpu(advert.user) != from_kuid(&init_user_ns, cred->euid) &&
+	    !ol_authority_has_allobj(cred))
+		return ol_error(OBJECT_AUTHORITY);
+	if (!first_member)
+		return 0;
+	ol_name_copy(first_member, advert.first_member);
+	return objlock_name_is_valid(first_member) ? 0 : ol_error(NO_MEMBER);
+}
+
+static struct ol_object *get_proxy(const struct ol_remote_file *remote)
+{
+	struct ol_object *proxy;
+
+	list_for_each_entry(proxy, &proxies, sibling)
+		if (!memcmp(proxy->remote, remote, sizeof(*remote)))
+			return ol_object_get(proxy);
+	proxy = ol_object_alloc(ol_qsys, remote->file, OBJLOCK_TYPE_FILE);
+	if (!proxy)
+		return NULL;
+	proxy->flags = OL_OBJECT_HIDDEN | OL_OBJECT_PROXY;
+	proxy->remote = kmemdup(remote, sizeof(*remote), GFP_KERNEL_ACCOUNT);
+	if (proxy->remote)
+		return proxy;
+	ol_object_put(proxy);
+	return NULL;
+}
+
+static struct ol_object *add_member(struct ol_object *file, const char *name)
+{
+	struct ol_object *proxy, *member = ol_object_alloc(file, name, OBJLOCK_TYPE_FILE);
+	struct ol_remote_file remote = *file->remote;
+	int error = -ENOMEM;
+
+	ol_name_copy(remote.member, name);
+	proxy = member && !ol_object_set_bases(member, 1) ? get_proxy(&remote) : NULL;
+	if (proxy) {
+		bool fresh = list_empty(&proxy->sibling);
+
+		member->flags |= OL_OBJECT_HIDDEN;
+		member->bases->objects[member->bases->count++] = proxy;
+		error = ol_object_link_pair(fresh ? proxy : NULL, member);
+		if (!error && fresh)
+			list_add(&proxy->sibling, &proxies);
+	}
+	if (!error)
+		return member;
+	ol_object_put(member);
+	return ERR_PTR(error);
+}
+
+static int ask_remote_node(const struct ol_object *file, char *name, bool first)
+{
+	const struct ol_bridge *bridge = ol_remote_get_bridge();
+	int error;
+
+	if (!bridge)
+		return ol_error(NO_BRIDGE);
+	error = ol_ddm_check(bridge, file->remote, first ? OL_NAME("") : name, current_cred(),
+			     first ? name : NULL);
+	ol_remote_put_bridge(bridge);
+	return error;
+}
+
+/* References the member. A release never asks the other node, and may get NULL. */
+struct ol_object *ol_ddm_member(struct ol_object *file, const char *given, bool to_lock)
+{
+	bool first = ol_resolve_means_first(given);
+	char name[OBJLOCK_NAME_SIZE];
+	struct ol_object *member;
+	int error;
+
+	ol_name_copy(name, given);
+	error = to_lock ? ask_remote_node(file, name, first) : 0;
+	if (error)
+		return ERR_PTR(error);
+
+	mutex_lock(&ol_registry_lock);
+	/* While a member is locked it cannot be removed, so it stays the first. */
+	if (first && to_lock)
+		ol_name_copy(file->remote->member, name);
+	else if (first)
+		ol_name_copy(name, file->remote->member);
+	rcu_read_lock();
+	member = ol_object_find(file, name, OBJLOCK_TYPE_FILE);
+	rcu_read_unlock();
+	if (member)
+		ol_object_get(member);
+	else if (to_lock)
+		member = file->deleted ? ERR_PTR(ol_error(NO_OBJECT)) : add_member(file, name);
+	mutex_unlock(&ol_registry_lock);
+	return member;
+}

@@ -1,0 +1,262 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * Events on generic netlink. Listeners differ in what they may see and in what
+ * they call a pid, so each gets a message of its own and there is no multicast.
+ */
+#include <linux/file.h>
+#include <linux/module.h>
+#include <linux/pid_namespace.h>
+#include <net/genetlink.h>
+#include <net/sock.h>
+
+#include "account.h"
+#include "authority.h"
+#include "device.h"
+#include "events.h"
+#include "job.h"
+#include "trace.h"
+
+/* It pins the module, whose unloading it could not notice. */
+struct listener {
+	struct list_head node;
+	struct sock *socket;
+	u32 port;
+	u64 sequence;
+	struct ol_viewer viewer;
+	struct ol_account *account;
+};
+
+static LIST_HEAD(listeners);
+/* It comes after the queue lock. */
+static DEFINE_MUTEX(listeners_lock);
+static struct genl_family family;
+
+static bool put_row(struct sk_buff *message, int type, const struct objlock_lock *row)
+{
+	return !nla_put_64bit(message, type, sizeof(*row), row, OBJLOCK_ATTR_PAD);
+}
+
+static void tell(struct listener *listener, unsigned int type, const struct ol_sighting *lock,
+		 const struct ol_sighting *blocker)
+{
+	struct objlock_lock row;
+	struct sk_buff *message;
+	void *header;
+	bool fits;
+
+	/* A closed socket's port may be somebody else's already. */
+	if (sock_flag(listener->socket, SOCK_DEAD) || !ol_report(&row, lock, &listener->viewer))
+		return;
+	/* From here on, any failure leaves a gap in the sequence. */
+	listener->sequence++;
+	message = genlmsg_new(2 * nla_total_size_64bit(sizeof(row)) +
+			      3 * nla_total_size_64bit(sizeof(u64)), GFP_KERNEL);
+	if (!message)
+		return;
+	header = genlmsg_put(message, 0, 0, &family, 0, OBJLOCK_CMD_EVENT);
+	fits = header && !nla_put_u32(message, OBJLOCK_ATTR_EVENT, type) &&
+	       !nla_put_u64_64bit(message, OBJLOCK_ATTR_SEQUENCE, listener->sequence,
+				  OBJLOCK_ATTR_PAD) &&
+	       !nla_put_u64_64bit(message, OBJLOCK_ATTR_TIME, ktime_get_real_ns(), OBJLOCK_ATTR_PAD) &&
+	       put_row(message, OBJLOCK_ATTR_LOCK, &row);
+	if (fits && blocker) {
+		ol_report(&row, blocker, &listener->viewer);
+		fits = put_row(message, OBJLOCK_ATTR_BLOCKER, &row);
+	}
+	if (!fits) {
+		nlmsg_free(message);
+		return;
+	}
+	genlmsg_end(message, header);
+	/* This never waits. If the socket is full, netlink gives its reader ENOBUFS. */
+	genlmsg_unicast(sock_net(listener->socket), message, listener->port);
+}
+
+bool ol_events_wanted(void)
+{
+	return !list_empty(&listeners) || trace_objlock_event_enabled();
+}
+
+void ol_event(unsigned int type, const struct ol_sighting *lock, const struct ol_sighting *blocker)
+{
+	struct listener *listener;
+
+	trace_objlock_event(type, lock->object, lock->owner ? lock->owner->id : 0,
+			    blocker && blocker->owner ? blocker->owner->id : 0);
+	if (list_empty(&listeners))
+		return;
+	mutex_lock(&listeners_lock);
+	list_for_each_entry(listener, &listeners, node)
+		tell(listener, type, lock, blocker);
+	mutex_unlock(&listeners_lock);
+}
+
+void ol_event_object(unsigned int type, const struct ol_object *object,
+		     const struct ol_thread *thread)
+{
+	struct ol_sighting act = {
+		.object = object,
+		.owner = &thread->job->owner,
+		.rank = ol_rank(0, OBJLOCK_ORIGIN_CHANGE, 0),
+		.since = get_jiffies_64(),
+	};
+
+	ol_event(type, &act, NULL);
+}
+
+static struct listener *create_listener(struct sock *socket, u32 port)
+{
+	struct listener *listener = kzalloc(sizeof(*listener), GFP_KERNEL_ACCOUNT);
+	struct ol_account *account = listener ? ol_account_get(current_euid()) : NULL;
+	const struct ol_process *process;
+
+	if (!account || !ol_account_charge(account, OL_LIMIT_LISTENERS)) {
+		ol_account_put(account);
+		kfree(listener);
+		return ERR_PTR(account ? -EDQUOT : -ENOMEM);
+	}
+	__module_get(THIS_MODULE);
+	sock_hold(socket);
+	listener->socket = socket;
+	listener->port = port;
+	listener->account = account;
+	listener->viewer.cred = get_current_cred();
+	listener->viewer.pid_ns = get_pid_ns(task_active_pid_ns(current));
+	rcu_read_lock();
+	process = ol_process_find(current, NULL);
+	listener->viewer.job_id = process ? process->job->owner.id : 0;
+	rcu_read_unlock();
+	return listener;
+}
+
+static void destroy_listener(struct listener *listener)
+{
+	put_pid_ns(listener->viewer.pid_ns);
+	put_cred(listener->viewer.cred);
+	ol_account_refund(listener->account, OL_LIMIT_LISTENERS);
+	ol_account_put(listener->account);
+	sock_put(listener->socket);
+	kfree(listener);
+	module_put(THIS_MODULE);
+}
+
+/* The answer goes out under the lock, so that it is the first thing in the socket. */
+static int add_listener(struct listener *new, struct genl_info *info)
+{
+	const struct listener *listener;
+	struct sk_buff *reply;
+	void *header;
+	int error;
+
+	lockdep_assert_held(&listeners_lock);
+	list_for_each_entry(listener, &listeners, node)
+		if (listener->socket == new->socket)
+			return -EALREADY;
+	reply = genlmsg_new(0, GFP_KERNEL);
+	header = reply ? genlmsg_put_reply(reply, info, &family, 0, OBJLOCK_CMD_SUBSCRIBE) : NULL;
+	if (!header) {
+		nlmsg_free(reply);
+		return -ENOMEM;
+	}
+	genlmsg_end(reply, header);
+	error = genlmsg_reply(reply, info);
+	if (!error)
+		list_add_tail(&new->node, &listeners);
+	return error;
+}
+
+/* Anybody can reach netlink, so a descriptor stands for the permission to open the device. */
+static bool shows_device(const struct genl_info *info)
+{
+	const struct nlattr *attribute = info->attrs[OBJLOCK_ATTR_DEVICE];
+	struct file *file = attribute ? fget(nla_get_u32(attribute)) : NULL;
+	bool shows = file && file->f_op == &ol_device_operations;
+
+	if (file)
+		fput(file);
+	return shows;
+}
+
+static int subscribe(struct sk_buff *request, struct genl_info *info)
+{
+	struct listener *listener;
+	int error;
+
+	if (!shows_device(info)) {
+		GENL_SET_ERR_MSG(info, "subscribing needs a descriptor of the device");
+		return -EBADF;
+	}
+	/* A more privileged program must not be made to subscribe somebody else's socket. */
+	if (NETLINK_CB(request).sk->sk_socket->file->f_cred != current_cred() &&
+	    !(NETLINK_CB(request).flags & NETLINK_SKB_DST)) {
+		GENL_SET_ERR_MSG(info, "subscribe with sendto(), or with the socket's credentials");
+		return -EPERM;
+	}
+	listener = create_listener(NETLINK_CB(request).sk, info->snd_portid);
+	if (IS_ERR(listener))
+		return PTR_ERR(listener);
+	mutex_lock(&listeners_lock);
+	error = add_listener(listener, info);
+	mutex_unlock(&listeners_lock);
+	if (error)
+		destroy_listener(listener);
+	return error;
+}
+
+static int on_socket_closed(struct notifier_block *block, unsigned long event, void *data)
+{
+	const struct netlink_notify *closed = data;
+	struct listener *listener, *next;
+
+	if (event != NETLINK_URELEASE || closed->protocol != NETLINK_GENERIC)
+		return NOTIFY_DONE;
+	mutex_lock(&listeners_lock);
+	list_for_each_entry_safe(listener, next, &listeners, node) {
+		if (sock_flag(listener->socket, SOCK_DEAD)) {
+			list_del(&listener->node);
+			destroy_listener(listener);
+		}
+	}
+	mutex_unlock(&listeners_lock);
+	return NOTIFY_DONE;
+}
+
+static struct notifier_block notifier = { .notifier_call = on_socket_closed };
+
+static const struct nla_policy policy[OBJLOCK_ATTR_DEVICE + 1] = {
+	[OBJLOCK_ATTR_DEVICE] = { .type = NLA_U32 },
+};
+
+static const struct genl_small_ops operations[] = {
+	{ .cmd = OBJLOCK_CMD_SUBSCRIBE, .doit = subscribe },
+};
+
+static struct genl_family family __ro_after_init = {
+	.name = OBJLOCK_GENL_NAME,
+	.version = OBJLOCK_GENL_VERSION,
+	.module = THIS_MODULE,
+	.netnsok = true,
+	.parallel_ops = true,
+	.policy = policy,
+	.maxattr = OBJLOCK_ATTR_DEVICE,
+	.small_ops = operations,
+	.n_small_ops = ARRAY_SIZE(operations),
+};
+
+int __init ol_events_init(void)
+{
+	int error = netlink_register_notifier(&notifier);
+
+	if (error)
+		return error;
+	error = genl_register_family(&family);
+	if (error)
+		netlink_unregister_notifier(&notifier);
+	return error;
+}
+
+void ol_events_uninit(void)
+{
+	genl_unregister_family(&family);
+	netlink_unregister_notifier(&notifier);
+}

@@ -1,0 +1,255 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * Making grants. A request that nothing can be in the way of is granted here
+ * under spinlocks alone. Whenever that is in doubt, queue.c decides.
+ */
+#include <linux/sort.h>
+
+#include "grant.h"
+#include "queue.h"
+#include "stats.h"
+
+/* The most holds to look through under a spinlock. */
+#define QUICK_HOLDS 32
+
+static bool may_conflict(const struct ol_resource *resource, unsigned int state)
+{
+	return resource->held_states & ol_conflicts[state];
+}
+
+struct ol_hold *ol_grant_blocker(const struct ol_claim *claim, const struct ol_hold *after)
+{
+	struct ol_hold *hold;
+
+	ol_queue_assert_locked();
+	if (!may_conflict(claim->resource, ol_claim_state(claim)))
+		return NULL;
+	hold = after ? ol_hold_next(after) : ol_hold_first(claim->resource);
+	while (hold && !ol_grant_is_blocked_by(claim, hold))
+		hold = ol_hold_next(hold);
+	return hold;
+}
+
+/* Why a claim can never be granted, or 0. */
+int ol_grant_check(const struct ol_claim *claim)
+{
+	if (unlikely(READ_ONCE(claim->owner->fate)))
+		return claim->owner->scope == OBJLOCK_SCOPE_SPACE ? ol_error(NO_SPACE) :
+								    ol_error(OWNER_ENDED);
+	if (unlikely(claim->object->deleted))
+		return ol_error(NO_OBJECT);
+	return claim->remote == (ol_object_flags(claim->object) & OL_OBJECT_REMOTE) ?
+	       0 : OL_REDECLARED;
+}
+
+/* An updater that does not conflict may have died so lately that its hold is still there. */
+static bool has_dead_updater(const struct ol_resource *resource)
+{
+	unsigned int budget = QUICK_HOLDS;
+	const struct ol_hold *hold;
+
+	if (!(resource->held_states & OL_UPDATING_STATES))
+		return false;
+	for (hold = ol_hold_first(resource); hold && budget--; hold = ol_hold_next(hold))
+		if (ol_hold_can_be_abandoned(hold) && ol_owner_fate(hold->owner) == OL_DIED)
+			return true;
+	return false;
+}
+
+static void forgive(struct ol_claim *claim)
+{
+	if (claim->abandoned && BIT(ol_claim_state(claim)) & OL_UPDATING_STATES)
+		ol_resource_forgive(claim->resource);
+}
+
+static void take(struct ol_claim *claim)
+{
+	const struct ol_request *request = claim->request;
+	struct ol_resource *resource = claim->resource;
+	struct ol_object *object = claim->object;
+
+	claim->abandoned = claim->reports && resource->abandoned;
+	if (!request->provisional)
+		forgive(claim);
+	if (request->wants_tokens) {
+		claim->abandoned |= claim->reports && has_dead_updater(resource);
+		/* The boot clock carries the order across deletion and reload. */
+		if (claim->named && BIT(ol_claim_state(claim)) & OL_EXCLUSIVE_STATES) {
+			object->token = max(object->token + 1, ktime_get_boottime_ns());
+			claim->token = object->token;
+		}
+	}
+	ol_hold_add(resource, claim->owner, ol_claim_granted_rank(claim),
+		    request->provisional ? NULL : claim->group, &claim->spare);
+}
+
+/* The commonest request, on a plain object that was found under RCU, needs no struct. */
+bool ol_grant_one(struct ol_thread *thread, struct ol_owner *owner, struct ol_object *object,
+		  unsigned int state)
+{
+	struct ol_resource *resource = &object->resource;
+	struct ol_hold *spare = ol_hold_take_spare(thread);
+	bool granted;
+
+	if (unlikely(!spare))
+		return false;
+	spin_lock(&owner->lock);
+	spin_lock(&object->lock);
+	granted = !resource->pins && !may_conflict(resource, state) && !resource->abandoned &&
+		  !object->deleted && !(ol_object_flags(object) & OL_OBJECT_REMOTE) &&
+		  !READ_ONCE(owner->fate);
+	if (likely(granted)) {
+		ol_hold_add(resource, owner, ol_rank(state, OBJLOCK_ORIGIN_EXPLICIT, 0), NULL, &spare);
+		ol_stats_inc(grants);
+	}
+	spin_unlock(&object->lock);
+	spin_unlock(&owner->lock);
+	if (unlikely(spare))
+		ol_hold_free(thread, owner, spare);
+	return granted;
+}
+
+static bool is_surely_free(const struct ol_claim *claim)
+{
+	const struct ol_resource *resource = claim->resource;
+	unsigned int budget = QUICK_HOLDS;
+	const struct ol_hold *hold;
+
+	/* One more of what it has: whoever that would keep waiting waits for it already. */
+	if (unlikely(resource->pins)) {
+		u64 rank = ol_claim_granted_rank(claim);
+
+		return ol_hold_find(resource, claim->owner, rank, rank);
+	}
+	if (likely(!may_conflict(resource, ol_claim_state(claim))))
+		return true;
+	ol_for_each_hold(hold, resource)
+		if (!budget-- || ol_grant_is_blocked_by(claim, hold))
+			return false;
+	return true;
+}
+
+static int compare_addresses(const void *a, const void *b)
+{
+	const void *left = *(const void *const *)a, *right = *(const void *const *)b;
+
+	return (left > right) - (left < right);
+}
+
+/* Puts the request's objects in the order in which they are locked, once each. */
+static unsigned int order_objects(struct ol_request *request)
+{
+	struct ol_object **objects = request->locked;
+	unsigned int i, count = 1;
+	bool sorted = true;
+
+	objects[0] = request->claims[0].object;
+	for (i = 1; i < request->count; i++) {
+		objects[i] = request->claims[i].object;
+		sorted &= objects[i - 1] <= objects[i];
+	}
+	if (!sorted)
+		sort(objects, request->count, sizeof(*objects), compare_addresses, NULL);
+	for (i = 1; i < request->count; i++)
+		if (objects[i] != objects[count - 1])
+			objects[count++] = objects[i];
+	return count;
+}
+
+static bool grant_if_free(struct ol_request *request)
+{
+	struct ol_claim *claim;
+
+	ol_for_each_claim(claim, request) {
+		if (claim->owner != request->owner || ol_grant_check(claim))
+			return false;
+		claim->resource = ol_resource_find(claim->object, &claim->key);
+		if (claim->resource && !is_surely_free(claim))
+			return false;
+	}
+	ol_for_each_claim(claim, request) {
+		if (!claim->resource)
+			claim->resource = ol_key_insert(claim->object, &claim->spare_key);
+		take(claim);
+	}
+	ol_stats_inc(grants);
+	return true;
+}
+
+/* All or none, with every object locked at once, so that nobody sees a part of it. */
+bool ol_grant_quickly(struct ol_request *request)
+{
+	struct ol_owner *owner = request->owner;
+	unsigned int i, count;
+	bool granted;
+
+	if (unlikely(request->count > OL_QUICK_CLAIMS))
+		return false;
+	count = order_objects(request);
+	spin_lock(&owner->lock);
+	for (i = 0; i < count; i++)
+		spin_lock_nest_lock(&request->locked[i]->lock, &owner->lock);
+	granted = grant_if_free(request);
+	while (i--)
+		spin_unlock(&request->locked[i]->lock);
+	spin_unlock(&owner->lock);
+	return granted;
+}
+
+static void lock_claim(const struct ol_claim *claim)
+	__acquires(&claim->owner->lock) __acquires(&claim->object->lock)
+{
+	spin_lock(&claim->owner->lock);
+	spin_lock(&claim->object->lock);
+}
+
+static void unlock_claim(const struct ol_claim *claim)
+	__releases(&claim->object->lock) __releases(&claim->owner->lock)
+{
+	spin_unlock(&claim->object->lock);
+	spin_unlock(&claim->owner->lock);
+}
+
+/* The queue has decided. Its pins keep anybody else from acting on a part of the grant. */
+void ol_grant_pinned(struct ol_request *request)
+{
+	struct ol_claim *claim;
+
+	ol_queue_assert_locked();
+	ol_for_each_claim(claim, request) {
+		lock_claim(claim);
+		take(claim);
+		unlock_claim(claim);
+	}
+	ol_stats_inc(grants);
+}
+
+/* Gives provisional holds their real ranks, and the claims' shares of DLM locks. */
+int ol_grant_confirm(struct ol_request *request)
+{
+	struct ol_claim *claim;
+
+	/* Holds are only taken away after passing through the queue lock, with a cause set. */
+	ol_queue_assert_locked();
+	ol_for_each_claim(claim, request) {
+		int error = ol_grant_check(claim);
+
+		if (error)
+			return ol_why_blame(request->why, error, claim->entry);
+	}
+	ol_for_each_claim(claim, request) {
+		u64 rank = ol_claim_granted_rank(claim);
+		struct ol_hold *hold;
+
+		lock_claim(claim);
+		claim->resource = ol_resource_find(claim->object, &claim->key);
+		hold = ol_hold_find(claim->resource, claim->owner, rank, rank);
+		ol_hold_unlink(hold);
+		claim->spare = hold;
+		ol_hold_add(claim->resource, claim->owner, claim->rank, claim->group, &claim->spare);
+		forgive(claim);
+		claim->reserved = false;
+		unlock_claim(claim);
+	}
+	return 0;
+}

@@ -1,0 +1,294 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * IMS segments. Each reason for a segment to stay locked is a hold of its own,
+ * on that reason's list. Ending a reason releases a list, and a segment is free
+ * when its last hold has gone.
+ */
+#include <linux/slab.h>
+#include <linux/uaccess.h>
+
+#include "admit.h"
+#include "release.h"
+#include "request.h"
+#include "segment.h"
+
+#define CLASSES		10
+/* The serial of a class is its letter and this; of a position, the PCB and a visit's number. */
+#define SERIAL_DEDB	BIT(8)
+
+/* The lists are under the job's lock. */
+struct ol_segments {
+	struct list_head classes[2][CLASSES];	/* full function, DEDB */
+	struct list_head modified;
+	struct xarray positions;		/* a list for each PCB, its root first */
+	atomic_t q_calls;
+};
+
+static struct ol_segments *segments_of(const struct ol_job *job)
+{
+	/* Pairs with the cmpxchg() below. */
+	return smp_load_acquire(&job->segments);
+}
+
+static struct ol_segments *make_segments(struct ol_job *job)
+{
+	struct ol_segments *segments = segments_of(job);
+	unsigned int i;
+
+	if (segments)
+		return segments;
+	segments = kzalloc(sizeof(*segments), GFP_KERNEL_ACCOUNT);
+	if (!segments)
+		return NULL;
+	for (i = 0; i < 2 * CLASSES; i++)
+		INIT_LIST_HEAD(&segments->classes[i / CLASSES][i % CLASSES]);
+	INIT_LIST_HEAD(&segments->modified);
+	xa_init_flags(&segments->positions, XA_FLAGS_ACCOUNT);
+	if (cmpxchg(&job->segments, NULL, segments))
+		kfree(segments);
+	return segments_of(job);
+}
+
+static struct list_head *make_position(struct ol_segments *segments, unsigned int pcb)
+{
+	struct list_head *position = xa_load(&segments->positions, pcb);
+
+	if (position)
+		return position;
+	position = kmalloc(sizeof(*position), GFP_KERNEL_ACCOUNT);
+	if (!position)
+		return NULL;
+	INIT_LIST_HEAD(position);
+	if (xa_insert(&segments->positions, pcb, position, GFP_KERNEL))
+		kfree(position);
+	return xa_load(&segments->positions, pcb);
+}
+
+void ol_segments_free(struct ol_segments *segments)
+{
+	struct list_head *position;
+	unsigned long pcb;
+
+	if (!segments)
+		return;
+	xa_for_each(&segments->positions, pcb, position)
+		kfree(position);
+	xa_destroy(&segments->positions);
+	kfree(segments);
+}
+
+static long release_list(struct ol_job *job, struct list_head *list)
+{
+	return list ? min_t(u64, ol_release_group(&job->owner, list, OL_KEEP_NONE), INT_MAX) : 0;
+}
+
+static long release_classes(struct ol_job *job, bool dedb)
+{
+	unsigned int i;
+	u64 count = 0;
+
+	for (i = 0; i < CLASSES; i++)
+		count += release_list(job, &job->segments->classes[dedb][i]);
+	return min_t(u64, count, INT_MAX);
+}
+
+/* Commit, rollback and the end of the job. */
+void ol_segments_release(struct ol_job *job)
+{
+	struct ol_segments *segments = segments_of(job);
+	struct list_head *position;
+	unsigned long pcb;
+
+	if (!segments)
+		return;
+	release_classes(job, false);
+	release_classes(job, true);
+	release_list(job, &segments->modified);
+	xa_for_each(&segments->positions, pcb, position)
+		release_list(job, position);
+	atomic_set(&segments->q_calls, 0);
+}
+
+/* The serial of the PCB's holds if it is on this root already, and else a new one. */
+static u64 visit(struct ol_job *job, struct list_head *position, unsigned int pcb,
+		 const struct ol_object *database, const struct ol_key_name *root)
+{
+	u64 serial = (ol_next_serial() * OBJLOCK_PCBS_MAX + pcb) & OL_SERIAL_MAX;
+	const struct ol_hold *hold;
+
+	spin_lock(&job->owner.lock);
+	hold = list_first_entry_or_null(position, struct ol_hold, owner_node);
+	if (hold && hold->resource->object == database) {
+		struct ol_key_name old = ol_key_name_of(hold->resource);
+
+		if (!ol_key_compare(&old, root))
+			serial = hold->rank & OL_SERIAL_MAX;
+	}
+	spin_unlock(&job->owner.lock);
+	return serial;
+}
+
+/* A call that takes locks. */
+struct access {
+	const struct objlock_segment *args;
+	struct ol_segments *segments;
+	struct list_head *position;
+	struct ol_key_name root;
+	struct ol_key_name segment;
+	u64 serial;
+	u8 bytes[2][OBJLOCK_KEY_MAX];
+};
+
+static bool updates(const struct objlock_segment *args)
+{
+	return args->flags & OBJLOCK_SEGMENT_UPDATE || args->op == OBJLOCK_SEGMENT_MODIFY;
+}
+
+static int claim_all(struct ol_request *request, struct ol_object *database, struct access *access)
+{
+	const struct objlock_segment *args = access->args;
+	bool dedb = args->flags & OBJLOCK_SEGMENT_DEDB;
+	int error;
+
+	access->serial = visit(request->thread->job, access->position, args->pcb, database,
+			       &access->root);
+	error = ol_request_add(request, database, &access->root,
+			       ol_rank(updates(args) ? OBJLOCK_KEY_UPDATE : OBJLOCK_KEY_READ,
+				       OBJLOCK_ORIGIN_POSITION, access->serial), access->position, 0);
+	if (error || args->op == OBJLOCK_SEGMENT_MOVE)
+		return error;
+	if (args->op == OBJLOCK_SEGMENT_MODIFY)
+		return ol_request_add(request, database, &access->segment,
+				      ol_rank(OBJLOCK_KEY_UPDATE, OBJLOCK_ORIGIN_MODIFIED, 0),
+				      &access->segments->modified, 0);
+	error = ol_request_add(request, database, &access->segment,
+			       ol_rank(OBJLOCK_KEY_READ, OBJLOCK_ORIGIN_POSITION, access->serial),
+			       access->position, 0);
+	if (error || !args->q_class)
+		return error;
+	return ol_request_add(request, database, &access->segment,
+			      ol_rank(OBJLOCK_KEY_READ, OBJLOCK_ORIGIN_CLASS,
+				      args->q_class | (dedb ? SERIAL_DEDB : 0)),
+			      &access->segments->classes[dedb][args->q_class - 'A'], 0);
+}
+
+static int acquire(struct ol_thread *thread, struct objlock_ref *ref, struct access *access,
+		   __s64 __user *deadline)
+{
+	struct ol_request *request = ol_request_begin(thread);
+	struct ol_purpose purpose = {
+		.state = updates(access->args) ? OBJLOCK_SHRUPD : OBJLOCK_SHRRD,
+		.use = true,
+		.keyed = true,
+	};
+	struct ol_object *database;
+	int error = request ? ol_request_set_deadline(request, access->args->deadline) : -ENOMEM;
+
+	if (error)
+		return error;
+	database = ol_admit(thread, ref, &purpose);
+	if (IS_ERR(database))
+		return PTR_ERR(database);
+	request->wait_ms = purpose.wait_record_ms;
+	error = claim_all(request, database, access) ?: ol_request_acquire(request, deadline) ?:
+		ol_request_keep(request);
+	ol_request_end(request);
+	ol_object_put(database);
+	return error;
+}
+
+static int read_key(struct ol_key_name *key, u8 *bytes, unsigned int type, u64 address,
+		    unsigned int length)
+{
+	if (!length || length > OBJLOCK_KEY_MAX)
+		return ol_error(BAD_KEY);
+	*key = (struct ol_key_name){ .bytes = bytes, .type = type, .length = length };
+	return copy_from_user(bytes, u64_to_user_ptr(address), length) ? -EFAULT : 0;
+}
+
+/* The new position is taken before the old one goes, so that a failure leaves the old. */
+static noinline int position_on(struct ol_thread *thread, struct objlock_segment *args,
+				__s64 __user *deadline)
+{
+	struct access access = { .args = args };
+	struct ol_job *job = thread->job;
+	int error;
+
+	error = read_key(&access.root, access.bytes[0], OBJLOCK_KEY_ROOT, args->root,
+			 args->root_length);
+	if (!error && args->op != OBJLOCK_SEGMENT_MOVE)
+		error = read_key(&access.segment, access.bytes[1], OBJLOCK_KEY_BYTES, args->segment,
+				 args->segment_length);
+	if (error)
+		return error;
+	access.segments = make_segments(job);
+	access.position = access.segments ? make_position(access.segments, args->pcb) : NULL;
+	if (!access.position)
+		return -ENOMEM;
+	if (args->q_class && (u32)atomic_read(&access.segments->q_calls) >= READ_ONCE(job->maxq))
+		return ol_error(MAXQ);
+
+	error = acquire(thread, &args->database, &access, deadline);
+	if (error)
+		return error;
+	if (args->q_class)
+		atomic_inc(&access.segments->q_calls);
+	ol_release_group(&job->owner, access.position, access.serial);
+	return 0;
+}
+
+static bool takes_locks(const struct objlock_segment *args)
+{
+	return args->op < OBJLOCK_SEGMENT_MOVE ||
+	       (args->op == OBJLOCK_SEGMENT_MOVE && !ol_is_zero(args->database));
+}
+
+static int check(const struct objlock_segment *args)
+{
+	bool has_class = args->op == OBJLOCK_SEGMENT_DEQ ||
+			 (args->op == OBJLOCK_SEGMENT_GET && args->q_class);
+
+	if (!args->op || args->op > OBJLOCK_SEGMENT_ROLLBACK ||
+	    args->flags & ~(OBJLOCK_SEGMENT_UPDATE | OBJLOCK_SEGMENT_DEDB))
+		return ol_error(BAD_FLAGS);
+	if (!ol_is_zero(args->reserved) || (!has_class && args->q_class) ||
+	    (args->op >= OBJLOCK_SEGMENT_MOVE && (args->segment || args->segment_length)) ||
+	    (args->op > OBJLOCK_SEGMENT_MOVE && (args->pcb || !ol_is_zero(args->database))) ||
+	    (!takes_locks(args) && (args->root || args->root_length || args->deadline || args->flags)))
+		return ol_error(BAD_PADDING);
+	if (args->pcb >= OBJLOCK_PCBS_MAX ||
+	    (has_class && (args->q_class < 'A' || args->q_class >= 'A' + CLASSES)))
+		return ol_error(BAD_VALUE);
+	return 0;
+}
+
+long ol_segment_ioctl(struct ol_thread *thread, struct objlock_segment __user *user)
+{
+	struct ol_segments *segments = segments_of(thread->job);
+	struct ol_job *job = thread->job;
+	struct objlock_segment args;
+	int error;
+
+	if (copy_from_user(&args, user, sizeof(args)))
+		return -EFAULT;
+	error = check(&args);
+	if (error)
+		return error;
+	if (takes_locks(&args))
+		return position_on(thread, &args, &user->deadline);
+	if (!segments)
+		return 0;
+
+	switch (args.op) {
+	case OBJLOCK_SEGMENT_DEQ:
+		return release_list(job, &segments->classes[false][args.q_class - 'A']);
+	case OBJLOCK_SEGMENT_DEQ_DEDB:
+		return release_classes(job, true);
+	case OBJLOCK_SEGMENT_MOVE:
+		release_list(job, xa_load(&segments->positions, args.pcb));
+		return 0;
+	}
+	/* Undoing the data is the caller's business, so rollback is the same to us. */
+	ol_segments_release(job);
+	return 0;
+}
