@@ -196,8 +196,8 @@ INVALID(LOCK, request, async_grants,
 FAULTS(LOCK, request, grants_pointer, request.grants = UNMAPPED)
 FAULTS(LOCK, request, grants_cut_short, request.grants = cut_short(rows, 40))
 REFUSES(LOCK, request, handle, entry->object.handle = ~0ULL, ENOENT, NO_OBJECT)
-REFUSES(LOCK, request, no_space, (request.scope = OBJLOCK_SCOPE_SPACE, request.space = area),
-	EIDRM, NO_SPACE)
+INVALID(LOCK, request, not_a_space, (request.scope = OBJLOCK_SCOPE_SPACE, request.space = area),
+	BAD_VALUE)
 INVALID(UNLOCK, request, flags, request.flags = OBJLOCK_REQUEST_BARRIER, BAD_PADDING)
 INVALID(UNLOCK, request, deadline, request.deadline = 1, BAD_PADDING)
 INVALID(UNLOCK, request, grants, request.grants = OBJLOCK_POINTER(rows), BAD_PADDING)
@@ -274,8 +274,7 @@ INVALID(SET_JOB, job, fields, job.set |= 0x10, BAD_FLAGS)
 INVALID(SET_JOB, job, padding, job.reserved[4] = 1, BAD_PADDING)
 INVALID(SET_JOB, job, wait, job.default_wait_ms = OBJLOCK_MS_INHERIT, BAD_VALUE)
 INVALID(SET_JOB, job, allow, (job.set |= OBJLOCK_JOB_SET_ALLOW, job.allow_join = 2), BAD_VALUE)
-REFUSES(SET_JOB, job, no_space, (job.set |= OBJLOCK_JOB_SET_SPACE, job.space = area),
-	EIDRM, NO_SPACE)
+INVALID(SET_JOB, job, not_a_space, (job.set |= OBJLOCK_JOB_SET_SPACE, job.space = area), BAD_VALUE)
 
 NEEDS_POINTER(GET_LIBL, libl)
 NEEDS_POINTER(SET_LIBL, libl)
