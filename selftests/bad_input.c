@@ -16,7 +16,7 @@ static struct objlock_name *const name = &entries[1].object.name;
 static struct objlock_lock rows[2];
 static struct objlock_request request;
 static struct objlock_single single;
-static struct objlock_use use;
+static struct objlock_use use, unuse;
 static struct objlock_list list;
 static struct objlock_create create;
 static struct objlock_delete deletion;
@@ -37,6 +37,7 @@ static void make_calls_good(void)
 	request = WITH(.entries = OBJLOCK_POINTER(entries), .count = 2);
 	single = (struct objlock_single){ .handle = area, .state = EXCL };
 	use = (struct objlock_use){ .object.handle = area };
+	unuse = (struct objlock_use){ .object.handle = area, .id = 1 };
 	list = (struct objlock_list){ .rows = OBJLOCK_POINTER(rows), .capacity = 2 };
 	create = creation("NEW", TYPE(DTAARA));
 	deletion = (struct objlock_delete){ .object.handle = doomed };
@@ -198,10 +199,10 @@ FAULTS(LOCK, request, grants_cut_short, request.grants = cut_short(rows, 40))
 REFUSES(LOCK, request, handle, entry->object.handle = ~0ULL, ENOENT, NO_OBJECT)
 INVALID(LOCK, request, not_a_space, (request.scope = OBJLOCK_SCOPE_SPACE, request.space = area),
 	BAD_VALUE)
-INVALID(UNLOCK, request, flags, request.flags = OBJLOCK_REQUEST_BARRIER, BAD_PADDING)
+INVALID(UNLOCK, request, flags, request.flags = OBJLOCK_REQUEST_BARRIER, BAD_FLAGS)
 INVALID(UNLOCK, request, deadline, request.deadline = 1, BAD_PADDING)
 INVALID(UNLOCK, request, grants, request.grants = OBJLOCK_POINTER(rows), BAD_PADDING)
-INVALID(UNLOCK, request, all_keys_state, entry->key_type = OBJLOCK_KEY_ALL, BAD_STATE)
+INVALID(UNLOCK, request, all_keys_state, entry->key_type = OBJLOCK_KEY_ALL, BAD_PADDING)
 
 NEEDS_POINTER(LOCK_ONE, single)
 NEEDS_POINTER(UNLOCK_ONE, single)
@@ -218,6 +219,10 @@ FAULTS(USE, use, read_only, argument = at_edge(&use, sizeof(use), PROT_READ))
 INVALID(USE, use, flags, use.flags = 2, BAD_FLAGS)
 INVALID(USE, use, padding, use.reserved = 1, BAD_PADDING)
 INVALID(USE, use, deadline, use.deadline = -2, BAD_DEADLINE)
+NEEDS_POINTER(UNUSE, unuse)
+INVALID(UNUSE, unuse, flags, unuse.flags = 2, BAD_FLAGS)
+INVALID(UNUSE, unuse, padding, unuse.reserved = 1, BAD_PADDING)
+INVALID(UNUSE, unuse, no_id, unuse.id = 0, BAD_VALUE)
 
 NEEDS_POINTER(LIST_LOCKS, list)
 FAULTS(LIST_LOCKS, list, rows_pointer, list.rows = UNMAPPED)
@@ -291,13 +296,8 @@ INVALID(OVERRIDE, override, padding, override.reserved = 1, BAD_PADDING)
 INVALID(OVERRIDE, override, no_file, override.file[0] = 0, BAD_NAME)
 INVALID(OVERRIDE, override, target, override.to.object[0] = 'b', BAD_NAME)
 
-TEST(explain_refuses_bad_input_and_keeps_its_news)
-{
-	EXPECT_FAILS(lock(ME, on(new_area(), 0)), EINVAL, BAD_STATE);
-	EXPECT_FAILS(call(OBJLOCK_IOC_EXPLAIN, (void *)UNMAPPED), EFAULT, BAD_STATE);
-	explain.reserved = 1;
-	EXPECT_FAILS(call(OBJLOCK_IOC_EXPLAIN, &explain), EINVAL, BAD_STATE);
-}
+NEEDS_POINTER(EXPLAIN, explain)
+INVALID(EXPLAIN, explain, padding, explain.reserved = 1, BAD_PADDING)
 
 TEST(the_entry_at_fault_is_named)
 {

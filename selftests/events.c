@@ -83,6 +83,7 @@ TEST(wait_and_grant)
 	ASSERT_OK(unlock(ME, on(busy, EXCL)));
 	ASSERT_OK(outcome(waiter));
 	EXPECT_EVENT(GRANT, busy, waiter->pid);
+	EXPECT_EVENT(GRANT, idle, waiter->pid);
 	EXPECT_TRUE(no_more_events());
 }
 

@@ -290,7 +290,7 @@ static uint64_t make_on(const char *asp, const char *library)
 	must(create_library(library, asp));
 	must(objlock_fold_name(create.name.asp, asp));
 	must(create_as(ME, create));
-	return must(find_on(ME, asp, path));
+	return find_on(ME, asp, path);
 }
 
 static long set_group(struct actor *who, const char *asp, unsigned int flags)

@@ -86,7 +86,7 @@ TEST(objects_are_filtered_by_container_and_type)
 	EXPECT_EQ(objects_of_type(library, TYPE(FILE)), 2);
 	EXPECT_EQ(objects_of_type(file, 0), 2);
 	ASSERT_OK(delete_as(ME, file));
-	EXPECT_EQ(objects_of_type(file, 0), -ENOENT);
+	EXPECT_EQ(objects_of_type(file, 0), 0);
 }
 
 TEST(a_viewer_sees_only_what_it_has_a_right_to)

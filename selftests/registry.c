@@ -139,12 +139,14 @@ TEST(the_callers_own_locks_go_with_the_object)
 
 TEST(a_sibling_thread_or_another_space_stops_a_deletion)
 {
-	uint64_t of_sibling = new_area(), of_space = new_area();
+	uint64_t of_sibling = new_area(), of_space = new_area(), space = new_space();
 
 	ASSERT_OK(lock_with(new_thread(ME), IN_THREAD, on(of_sibling, SHRRD)));
-	ASSERT_OK(lock_with(ME, IN_SPACE(new_space()), on(of_space, SHRRD)));
+	ASSERT_OK(lock_with(ME, IN_SPACE(space), on(of_space, SHRRD)));
 	EXPECT_CONFLICT(delete_as(ME, of_sibling));
 	EXPECT_CONFLICT(delete_as(ME, of_space));
+	ASSERT_OK(delete_as(ME, space));
+	ASSERT_OK(delete_as(ME, of_space));
 }
 
 TEST(waiters_for_a_deleted_object_get_not_found)

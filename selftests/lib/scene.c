@@ -58,7 +58,10 @@ const char *unique_name(void)
 
 uint64_t handle_of(const char *path, unsigned int type)
 {
-	return must(look_up(ME, named(path, type)));
+	uint64_t handle;
+
+	must(objlock_resolve(device(), path, type, &handle));
+	return handle;
 }
 
 struct objlock_create creation(const char *path, unsigned int type)

@@ -49,7 +49,7 @@ void set_public(uint64_t handle, uint32_t rights);
 void set_private(uint64_t handle, uid_t user, uint32_t rights);
 void set_waits(uint64_t handle, uint32_t file_ms, uint32_t record_ms);
 struct objlock_object described(uint64_t handle);
-/* The handle that @who gets for a name, or a negative errno. */
+/* The handle that @who gets for a name, or an errno. Compare it: a handle may be negative too. */
 long look_up(struct actor *who, struct objlock_ref ref);
 
 uint64_t make_kind(const char *path, unsigned int type, unsigned int kind);
