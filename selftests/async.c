@@ -184,6 +184,17 @@ TEST(a_request_ends_with_its_owner)
 	EXPECT_FAILS(collected(of_job), EINPROGRESS, PENDING);
 }
 
+TEST(a_request_ends_when_its_job_closes_the_device)
+{
+	int fd = request(on(new_area_of(ME, IN_SPACE(new_space())), EXCL));
+
+	close(device());
+	EXPECT_TRUE(readable(fd, -1));
+	ASSERT_EQ(objlock_open(), device());
+	EXPECT_EQ(waiters_on(0), 0);
+	EXPECT_FAILS(collected(fd), EPERM, OTHER_JOB);
+}
+
 TEST(a_deletion_ends_a_request)
 {
 	struct actor *holder = new_job();
@@ -205,4 +216,4 @@ TEST(a_failed_collect_leaves_no_lock_behind)
 	EXPECT_EQ(rows_on(area), 0);
 }
 
-TEST_HARNESS_MAIN
+TEST_MAIN_WITH_SPACES

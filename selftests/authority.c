@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: MIT
 /* Who may do what, as several users. */
-#include <grp.h>
 #include <linux/capability.h>
 #include <sys/syscall.h>
 
@@ -195,6 +194,18 @@ TEST(a_manager_gives_only_rights_that_it_has)
 	EXPECT_EQ(rights_of(bob, area), OBJLOCK_USE | OBJLOCK_OBJMGT);
 }
 
+TEST(a_manager_revokes_only_rights_that_it_has)
+{
+	struct actor *bob = new_user(BOB);
+	uint64_t area = new_area();
+
+	set_private(area, BOB, OBJLOCK_USE | OBJLOCK_OBJMGT);
+	set_private(area, CAROL, OBJLOCK_ALL);
+	EXPECT_DENIED(authorize_as(bob, area, OBJLOCK_AUTHORIZE_REVOKE, OBJLOCK_WHO_USER, CAROL,
+				   OBJLOCK_OBJEXIST));
+	EXPECT_EQ(rights_of(new_user(CAROL), area), OBJLOCK_ALL);
+}
+
 TEST(the_owner_and_allobj_have_all_rights)
 {
 	struct actor *alice = new_user(ALICE);
@@ -253,8 +264,9 @@ TEST(a_space_needs_change_at_each_call)
 	EXPECT_FAILS(ask(bob, OBJLOCK_IOC_USE, &use), EACCES, SPACE_AUTHORITY);
 	/* Nor does the space's lock count as Bob's own any longer. */
 	set_private(area, BOB, OBJLOCK_ALL);
-	EXPECT_NE(delete_as(bob, area), 0);
-	EXPECT_EQ(holds_on(area, EXCL), 1);
+	EXPECT_CONFLICT(delete_as(bob, area));
+	set_private(space, BOB, OBJLOCK_CHANGE);
+	ASSERT_OK(delete_as(bob, area));
 }
 
 TEST(creating_needs_objopr_and_add_on_the_library)
@@ -315,6 +327,27 @@ TEST(deleting_needs_each_right_of_the_type)
 		set_public(object, needs[i].rights);
 		ASSERT_OK(delete_as(alice, object));
 	}
+}
+
+TEST(three_types_need_more_than_rights_to_be_deleted)
+{
+	struct objlock_create secured = creation("SECURED", TYPE(NWSCFG));
+	uint64_t list = make("NOTYOURS", TYPE(AUTL)), receiver = make(here("R"), TYPE(JRNRCV));
+	struct actor *alice = new_user(ALICE);
+
+	set_public(list, OBJLOCK_ALL);
+	EXPECT_DENIED(delete_as(alice, list));
+	ASSERT_OK(delete_as(alice, make_as(alice, "YOURS", TYPE(AUTL))));
+
+	set_public(receiver, OBJLOCK_OBJEXIST | OBJLOCK_OBJOPR | OBJLOCK_EXECUTE);
+	EXPECT_DENIED(delete_as(alice, receiver));
+	ASSERT_OK(grant(ME, receiver, ALICE, OBJLOCK_OBJEXIST | OBJLOCK_OBJOPR | OBJLOCK_UPD));
+	ASSERT_OK(delete_as(alice, receiver));
+
+	secured.attributes.flags = OBJLOCK_OBJECT_SECURED;
+	ASSERT_OK(create_as(ME, secured));
+	EXPECT_FAILS(delete_as(new_root_with(~(1U << CAP_CHOWN)), handle_of("SECURED", TYPE(NWSCFG))),
+		     EPERM, SPECIAL_AUTHORITY);
 }
 
 TEST(the_machines_configuration_needs_iosyscfg)

@@ -286,6 +286,27 @@ TEST(an_asynchronous_request_blocks_no_thread)
 	EXPECT_TIMEOUT(ME, on(theirs, EXCL));
 }
 
+TEST(an_asynchronous_grant_can_close_a_cycle)
+{
+	struct actor *one = new_job(), *two = new_job();
+	uint64_t next = new_area_of(ME, WITH()), of_two = new_area_of(two, WITH());
+
+	must(lock_with(one, ASYNCHRONOUSLY(), on(next, EXCL)));
+	queue(two, on(next, EXCL));
+	queue(one, on(of_two, EXCL));
+	ASSERT_OK(unlock(ME, on(next, EXCL)));
+	expect_one_victim(_metadata, one, two);
+}
+
+TEST(one_victim_ends_two_cycles)
+{
+	uint64_t first = half_cycle(new_job(), ME), second = half_cycle(new_job(), ME);
+
+	EXPECT_DEADLOCK(ME, JOB, on(first, EXCL), on(second, EXCL));
+	EXPECT_EQ(answer.why.length, 4);
+	EXPECT_EQ(stats().waiters, 2);
+}
+
 TEST(a_cycle_through_a_logical_member_and_a_deletion)
 {
 	uint64_t base = new_physical("P"), logical = new_logical("L", &base, 1);

@@ -210,6 +210,28 @@ TEST(locks_taken_through_a_logical_file_go_with_it)
 	EXPECT_EQ(holds_on(base, SHRRD), 1);
 }
 
+TEST(a_distributed_file_needs_its_node_group)
+{
+	struct objlock_create group = creation(here("NODES"), TYPE(NODGRP));
+	struct objlock_create file = creation(here("SPREAD"), TYPE(FILE));
+	uint32_t nodes[] = { 1, 2, 1 };
+
+	file.attributes.related = group.name;
+	EXPECT_FAILS(create_as(ME, file), ENOENT, NO_OBJECT);
+	group.items = OBJLOCK_POINTER(nodes);
+	EXPECT_FAILS(create_as(ME, group), EINVAL, BAD_COUNT);
+	group.count = 3;
+	EXPECT_FAILS(create_as(ME, group), EEXIST, DUPLICATE);
+	group.count = 2;
+	ASSERT_OK(create_as(ME, group));
+	ASSERT_OK(create_as(ME, file));
+
+	EXPECT_EQ(described(handle_of("SPREAD", TYPE(FILE))).attributes.flags,
+		  OBJLOCK_OBJECT_CLUSTER);
+	EXPECT_FAILS(lock(ME, on(make_file("SPREAD/M"), SHRRD)), ENOTCONN, NO_BRIDGE);
+	EXPECT_FAILS(delete_as(ME, handle_of("NODES", TYPE(NODGRP))), EBUSY, HAS_DEPENDENTS);
+}
+
 TEST(remote_objects_are_never_granted_without_the_bridge)
 {
 	struct objlock_create ddm = creation(here("REMOTE"), TYPE(FILE));

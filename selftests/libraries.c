@@ -239,9 +239,9 @@ TEST(nothing_outside_qtemp_depends_on_it)
 	make("QTEMP/P", TYPE(FILE));
 	base = make("QTEMP/P/M", TYPE(FILE));
 	make_kind(here("L"), TYPE(FILE), OBJLOCK_KIND_LOGICAL);
-	EXPECT_FAILS(create_as(ME, creation_over(here("L/M"), &base, 1)), EINVAL, WRONG_LIBRARY);
+	EXPECT_FAILS(create_as(ME, creation_over(here("L/M"), &base, 1)), EINVAL, BAD_VALUE);
 	EXPECT_FAILS(change_flags(ME, described(base).parent, OBJLOCK_OBJECT_CLUSTER, 0),
-		     EINVAL, WRONG_LIBRARY);
+		     EINVAL, BAD_VALUE);
 }
 
 /* ---- ASPs ---- */
@@ -342,16 +342,19 @@ TEST(an_asp_that_is_varied_off_cannot_be_reached)
 	const char *primary = new_asp(NULL), *secondary = new_asp(primary);
 	uint64_t area = make_on(secondary, "OFFLINE");
 
+	ASSERT_OK(lock(ME, on(area, SHRRD)));
+	EXPECT_FAILS(delete_as(ME, device_named(primary)), EBUSY, ACTIVE);
 	ASSERT_OK(change_flags(ME, device_named(secondary), 0, OBJLOCK_OBJECT_ACTIVE));
 	EXPECT_EQ(described(device_named(primary)).attributes.flags, 0);
 	EXPECT_FAILS(find_on(ME, secondary, "OFFLINE/A"), ENXIO, ASP_OFFLINE);
 	EXPECT_FAILS(lock(ME, on(area, EXCL)), ENXIO, ASP_OFFLINE);
+	ASSERT_OK(unlock(ME, on(area, SHRRD)));
 	EXPECT_FAILS(set_group(ME, primary, 0), ENXIO, ASP_OFFLINE);
 	EXPECT_FAILS(create_library("LATE", primary), ENXIO, ASP_OFFLINE);
 	EXPECT_FAILS(delete_as(ME, device_named(secondary)), EBUSY, HAS_DEPENDENTS);
 	EXPECT_FAILS(delete_as(ME, device_named(primary)), EBUSY, HAS_DEPENDENTS);
 	ASSERT_OK(change_flags(ME, device_named(primary), OBJLOCK_OBJECT_ACTIVE, 0));
-	ASSERT_OK(lock(ME, on(area, EXCL)));
+	ASSERT_OK(lock(new_job(), on(area, EXCL)));
 }
 
 TEST(an_asp_must_be_one_and_usable)

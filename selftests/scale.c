@@ -104,6 +104,22 @@ TEST(a_dead_owner_of_many_keys_refuses_nobody)
 	EXPECT_EQ(stats().keys, 2);
 }
 
+TEST(a_file_has_up_to_32767_members)
+{
+	struct objlock_create create = creation(here("F/M"), TYPE(FILE));
+	uint64_t file = described(new_physical("F")).parent, objects = stats().objects;
+	int count = on_debug_kernel() ? 1000 : OBJLOCK_MEMBERS_MAX;
+
+	for (int i = 1; i < count; i++) {
+		snprintf(create.name.member, sizeof(create.name.member), "M%d", i);
+		ASSERT_OK(objlock_create(device(), &create));
+	}
+	if (!on_debug_kernel())
+		EXPECT_FAILS(create_as(ME, creation("F/MORE", TYPE(FILE))), ENOSPC, LIST_FULL);
+	ASSERT_OK(delete_as(ME, file));
+	EXPECT_EQ(stats().objects, objects - 2);
+}
+
 static pthread_barrier_t finish;
 
 static void *wait_and_hold(void *state)

@@ -185,6 +185,18 @@ TEST(a_restart_does_not_wait_longer)
 	EXPECT_GE(signals, 5);
 }
 
+TEST(a_restart_does_not_lengthen_the_delay_by_order)
+{
+	uint64_t area = new_area();
+
+	ASSERT_OK(lock(new_job(), on(area, SHRRD)));
+	queue(new_job(), on(area, EXCL));
+	ASSERT_OK(set_default_wait(ME, 150));
+	keep_interrupting(SA_RESTART);
+	ASSERT_OK(lock_with(ME, PATIENTLY(), on(area, SHRRD)));
+	EXPECT_GE(signals, 1);
+}
+
 TEST(an_interrupted_default_wait_reports_its_deadline)
 {
 	struct objlock_single single = {
