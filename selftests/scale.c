@@ -2,7 +2,7 @@
 /* Large numbers of keys and waiters, and who pays for the memory. */
 #include <endian.h>
 #include <fcntl.h>
-#include <sys/socket.h>
+#include <poll.h>
 #include <sys/stat.h>
 
 #include "expect.h"
@@ -10,6 +10,8 @@
 #define GROUP "/sys/fs/cgroup/charged"
 
 static uint64_t member;
+/* In memory that the lister shares. */
+static volatile long *listed;
 
 static long lock_records(long count)
 {
@@ -32,8 +34,10 @@ static int tick_off(const struct objlock_lock *row, void *seen)
 	uint64_t number;
 
 	memcpy(&number, row->key, sizeof(number));
-	if (row->key_type && row->state == KEY_UPDATE)
+	if (row->key_type && row->state == KEY_UPDATE) {
 		((char *)seen)[be64toh(number)]++;
+		++*listed;
+	}
 	return 0;
 }
 
@@ -48,23 +52,28 @@ static long list_records(long count)
 	return once;
 }
 
-/* A locker that was stalled while @busy worked would have a pause as long as the work. */
-static void expect_no_stall(struct __test_metadata *_metadata, struct actor *busy)
+static long keys_listed(void)
 {
-	struct objlock_entry entry = on_key(member, "bystander", KEY_READ);
-	int64_t start = objlock_after(0), last = start, longest = 0;
-	char byte;
+	return *listed;
+}
 
-	while (recv(busy->peer.socket, &byte, 1, MSG_PEEK | MSG_DONTWAIT) < 0) {
-		ASSERT_TRUE(can_lock(ME, entry));
-		if (objlock_after(0) - last > longest)
-			longest = objlock_after(0) - last;
-		usleep(2000);
-		last = objlock_after(0);
+static long keys_held(void)
+{
+	return stats().keys;
+}
+
+/* Whether a lock on the same member began and ended while @gauge was between its two ends. */
+static bool locks_meanwhile(struct actor *busy, long (*gauge)(void), long count)
+{
+	struct pollfd reply = { .fd = busy->peer.socket, .events = POLLIN };
+
+	while (!poll(&reply, 1, 1)) {
+		bool begun = gauge() % count;
+
+		if (can_lock(ME, on_key(member, "bystander", KEY_READ)) && begun && gauge() % count)
+			return true;
 	}
-	TH_LOG("%lld ms, in which a locker paused %lld ms at most",
-	       (long long)(last - start) / MS, (long long)longest / MS);
-	EXPECT_LT(longest, (last - start) / 2 + 100 * MS);
+	return false;
 }
 
 TEST(a_million_keys_are_held_listed_and_freed)
@@ -72,6 +81,8 @@ TEST(a_million_keys_are_held_listed_and_freed)
 	long count = on_debug_kernel() ? 10000 : 1000000;
 	struct actor *owner, *viewer;
 
+	listed = mmap(NULL, sizeof(*listed), PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS,
+		      -1, 0);
 	member = new_physical("F");
 	owner = new_job();
 	viewer = new_job();
@@ -80,11 +91,11 @@ TEST(a_million_keys_are_held_listed_and_freed)
 	EXPECT_CONFLICT(lock(ME, on_record(member, count - 1, KEY_READ)));
 
 	run_begin(viewer, list_records, count);
-	expect_no_stall(_metadata, viewer);
+	EXPECT_TRUE(locks_meanwhile(viewer, keys_listed, count));
 	EXPECT_EQ(outcome(viewer), count);
 
 	ask_begin(owner, OBJLOCK_IOC_UNLOCK, WISH(WITH(), on_all_keys(member)));
-	expect_no_stall(_metadata, owner);
+	EXPECT_TRUE(locks_meanwhile(owner, keys_held, count));
 	ASSERT_OK(outcome(owner));
 	EXPECT_EQ(stats().keys, 0);
 	EXPECT_EQ(rows_on(0), 0);
@@ -115,7 +126,7 @@ TEST(a_file_has_up_to_32767_members)
 		ASSERT_OK(objlock_create(device(), &create));
 	}
 	if (!on_debug_kernel())
-		EXPECT_FAILS(create_as(ME, creation("F/MORE", TYPE(FILE))), ENOSPC, LIST_FULL);
+		EXPECT_FAILS(create_as(ME, creation(here("F/MORE"), TYPE(FILE))), ENOSPC, LIST_FULL);
 	ASSERT_OK(delete_as(ME, file));
 	EXPECT_EQ(stats().objects, objects - 2);
 }
