@@ -364,6 +364,10 @@ static int compile_source(struct compiler *compiler, const char *source)
 	bool saved = !strncmp(source, SAVE_HEADER, strlen(SAVE_HEADER));
 	struct program *program = compiler->program;
 
+	/* It is what a failed copy leaves, and must not pass for a program that ran. */
+	program->line = 0;
+	if (!source[strspn(source, " \t\n")])
+		return reject(&compiler->scratch, "the source is empty");
 	program->line = 1;
 	if (saved && strtol(source + strlen(SAVE_HEADER), NULL, 10) != SAVE_FORMAT)
 		return reject(&compiler->scratch, "this objlock restores only save format %d",

@@ -1,0 +1,15 @@
+/* Locks a logical member, and shows what that takes with it. */
+PGM
+  CRTLIB    SHOP
+  CHGCURLIB SHOP
+  CRTPF     SALES MBR(EAST)
+  ADDPFM    SALES WEST
+  CRTLF     BYDATE DTAMBRS((SALES (EAST WEST)))
+
+  ALCOBJ    ((BYDATE *FILE *SHRUPD)) WAIT(0)
+  WRKOBJLCK SALES *FILE
+  DLCOBJ    ((BYDATE *FILE *SHRUPD))
+
+  CHGCURLIB *CRTDFT
+  DLTLIB    SHOP
+ENDPGM

@@ -1,0 +1,9 @@
+      *> SPDX-License-Identifier: MIT
+      *> CALL "QLIDLTO" USING QLIDLTO-NAME QLIDLTO-TYPE
+      *>     QLIDLTO-ASP-DEVICE QLIDLTO-REMOVE-MESSAGE ERRC0100
+       01  QLIDLTO-NAME.
+           05  QLIDLTO-OBJECT          PIC X(10).
+           05  QLIDLTO-LIBRARY         PIC X(10) VALUE "*LIBL".
+       01  QLIDLTO-TYPE                PIC X(10).
+       01  QLIDLTO-ASP-DEVICE          PIC X(10) VALUE "*".
+       01  QLIDLTO-REMOVE-MESSAGE      PIC X     VALUE "0".
