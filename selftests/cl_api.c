@@ -65,7 +65,7 @@ TEST(counts_in_the_data_follow_the_callers_byte_order)
 
 TEST(no_error_code_is_an_exception)
 {
-	struct objlock_errc0100 code = { 0, 99 };
+	struct objlock_errc0100 code = { .bytes_available = 99 };
 	char id[8] = "";
 
 	objlock_set_exception_handler(note_id, id);
@@ -125,7 +125,7 @@ TEST(with_no_handler_an_exception_ends_the_process)
 	child = must(fork());
 	if (!child) {
 		dup2(ends[1], STDERR_FILENO);
-		QCMDEXC("ALCOBJ ((ABSENT *PGM *EXCL))", "\0\0\0\0\x02\x80\0\x0c");
+		QCMDEXC("ALCOBJ ((ABSENT *PGM *EXCL))", "\0\0\0\0\x28\0\0\x0c");
 		_exit(0);
 	}
 	must(waitpid(child, &status, 0));
@@ -138,13 +138,13 @@ TEST(with_no_handler_an_exception_ends_the_process)
 TEST(qcmdexc_takes_a_packed_length)
 {
 	static const char *const bad[] = {
-		"\0\0\0\0\0\0\0\x0c", "\0\0\0\0\x01\x80\0\x0d", "\0\0\0\x32\x70\x30\0\x0f",
-		"\x12\0\0\0\0\0\0\0", "\0\0\0\0\x01\xa0\0\x0c",
+		"\0\0\0\0\0\0\0\x0c", "\0\0\0\0\x18\0\0\x0d", "\0\0\x03\x27\x03\0\0\x0f",
+		"\x12\0\0\0\0\0\0\0", "\0\0\0\0\x1a\0\0\x0c",
 	};
 	char id[8] = "";
 
 	objlock_set_exception_handler(note_id, id);
-	QCMDEXC("CRTDTAARA QTEMP/ABCDEF", "\0\0\0\0\x01\x80\0\x0f");
+	QCMDEXC("CRTDTAARA QTEMP/ABCDEF", "\0\0\0\0\x18\0\0\x0f");
 	EXPECT_STREQ("", cl("CHKOBJ QTEMP/AB *DTAARA"));
 	for (size_t i = 0; i < ARRAY_SIZE(bad); i++)
 		QCMDEXC("DLTDTAARA QTEMP/AB", bad[i]);

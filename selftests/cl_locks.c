@@ -313,7 +313,7 @@ static void *take_turns(void *data)
 
 TEST(threads_call_at_once_and_each_gets_its_own_answer)
 {
-	struct turns turns = { fresh_library() };
+	struct turns turns = { .library = fresh_library() };
 	pthread_t threads[4];
 
 	make("TURN", AREA);

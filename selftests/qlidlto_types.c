@@ -7,22 +7,23 @@
 
 /* Written apart from the module's table, to be a check on it. */
 static const struct row {
-	const char *types;
 	const char *library;	/* the only one that they can be in */
-	const char *rights;	/* what deleting needs */
+	const char *rights;	/* what deleting needs besides *OBJEXIST */
+	const char *types;
 } rows[] = {
-	{ "ALRTBL BNDDIR CHTFMT CLS CMD CRQD CSI CSPMAP CSPTBL DTAARA DTAQ EDTD FCT FNTRSC" },
-	{ "FNTTBL FORMDF FTR GSS IGCDCT IGCSRT IGCTBL JOBD JOBQ LOCALE MEDDFN MODULE MSGF" },
-	{ "NODGRP NODL OUTQ OVL PAGDFN PAGSEG PDFMAP PDG PGM PNLGRP QMFORM QMQRY QRYDFN" },
-	{ "SCHIDX SPADCT SQLPKG SQLUDT SQLXSR SRVPGM SSND TBL USRIDX USRQ USRSPC VLDL WSCST" },
-	{ "CFGL CNNL COSD CTLD DEVD IPXD LIND MODD NTBD NWID NWSD TIMZON", "QSYS" },
-	{ "IMGCLG", "QUSRSYS" },
-	{ "CLD", NULL, "*OBJMGT" },
-	{ "FILE JRN MENU", NULL, "*OBJOPR" },
-	{ "JRNRCV", NULL, "*OBJOPR *UPD" },
-	{ "DTADCT MGTCOL SBSD", NULL, "*OBJOPR *READ *EXECUTE" },
-	{ "LIB", "QSYS", "*OBJOPR *READ *EXECUTE" },
-	{ "MSGQ", NULL, "*OBJOPR *READ *EXECUTE *DLT" },
+	{ NULL, "", "ALRTBL BNDDIR CHTFMT CLS CMD CRQD CSI CSPMAP CSPTBL DTAARA DTAQ EDTD FCT" },
+	{ NULL, "", "FNTRSC FNTTBL FORMDF FTR GSS IGCDCT IGCSRT IGCTBL JOBD JOBQ LOCALE MEDDFN" },
+	{ NULL, "", "MODULE MSGF NODGRP NODL OUTQ OVL PAGDFN PAGSEG PDFMAP PDG PGM PNLGRP" },
+	{ NULL, "", "QMFORM QMQRY QRYDFN SCHIDX SPADCT SQLPKG SQLUDT SQLXSR SRVPGM SSND TBL" },
+	{ NULL, "", "USRIDX USRQ USRSPC VLDL WSCST" },
+	{ "QSYS", "", "CFGL CNNL COSD CTLD DEVD IPXD LIND MODD NTBD NWID NWSD TIMZON" },
+	{ "QUSRSYS", "", "IMGCLG" },
+	{ NULL, "*OBJMGT", "CLD" },
+	{ NULL, "*OBJOPR", "FILE JRN MENU" },
+	{ NULL, "*OBJOPR *UPD", "JRNRCV" },
+	{ NULL, "*OBJOPR *READ *EXECUTE", "DTADCT MGTCOL SBSD" },
+	{ "QSYS", "*OBJOPR *READ *EXECUTE", "LIB" },
+	{ NULL, "*OBJOPR *READ *EXECUTE *DLT", "MSGQ" },
 };
 
 /* With *AUTL, *NWSCFG and *PSFCFG, which have cases of their own. */
@@ -49,16 +50,16 @@ static void check_type(struct __test_metadata *_metadata, const struct row *row,
 	if (row->library)
 		EXPECT_STREQ("CPF9898", cl("CRTOBJ %s/%s %s", own_library, name, type));
 	run("CRTOBJ %s/%s %s AUT(*EXCLUDE) %s", library, name, type, options);
-	snprintf(rights, sizeof(rights), "*OBJEXIST %s", row->rights ? row->rights : "");
+	snprintf(rights, sizeof(rights), "*OBJEXIST %s", row->rights);
 	while ((lacking = strtok_r(NULL, " ", &rest))) {
 		run("GRTOBJAUT %s/%s %s ALICE (*OBJEXIST *OBJREF %s) REPLACE(*YES)", library, name,
-		    type, row->rights ? row->rights : "");
+		    type, row->rights);
 		run("RVKOBJAUT %s/%s %s ALICE %s", library, name, type, lacking);
 		EXPECT_STREQ(refusal, delete_as_alice(library, name, type))
 			TH_LOG("%s without %s", type, lacking);
 	}
 	run("GRTOBJAUT %s/%s %s ALICE (*OBJEXIST %s) REPLACE(*YES)", library, name, type,
-	    row->rights ? row->rights : "");
+	    row->rights);
 	EXPECT_STREQ("", delete_as_alice(library, name, type)) TH_LOG("%s", type);
 	EXPECT_STRNE("", cl("CHKOBJ %s/%s %s", library, name, type));
 }
@@ -104,6 +105,20 @@ TEST(configurations_need_special_authorities)
 	EXPECT_STREQ("", delete("QGPL", "PRINTING", "*PSFCFG"));
 	EXPECT_STREQ("", delete("QUSRSYS", "SERVER", "*NWSCFG"));
 	EXPECT_STREQ("CPF9801", cl("CHKOBJ QUSRSYS/SERVER *VLDL"));
+}
+
+TEST(a_validation_list_in_use_outlives_its_configuration)
+{
+	struct peer other;
+
+	run("CHGJOB DFTWAIT(0)");
+	run("CRTOBJ PARTED *NWSCFG");
+	run("CRTOBJ QUSRSYS/PARTED *VLDL");
+	peer_start(&other);
+	peer_run(&other, "ALCOBJ ((PARTED *VLDL *SHRRD))");
+	EXPECT_STREQ("CPF9803", delete("QUSRSYS", "PARTED", "*NWSCFG"));
+	EXPECT_TRUE(names_pid(answer.data, other.pid));
+	EXPECT_STREQ("CPF9801", cl("CHKOBJ PARTED *NWSCFG"));
 }
 
 TEST(what_is_varied_on_or_active_stays)

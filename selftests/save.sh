@@ -71,6 +71,24 @@ a_user_saves_and_restores_what_is_theirs() {
 	contains "$(cat hers)" 'OWNER(1001) AUT(*USE) USRAUT((1002 (*ALL)))'
 }
 
+a_save_of_a_changing_registry_can_be_restored() {
+	reload
+	seq 300 | sed 's|.*|CRTDTAARA QGPL/STEADY&|' | objlock cl -
+	printf '%s\n' 'AGAIN: CRTLIB CHURN' 'CRTPF CHURN/PF' 'CRTLF CHURN/LF DTAMBRS(PF)' \
+		'DLTLIB CHURN' 'GOTO AGAIN' >churn.clp
+	objlock cl churn.clp &
+	for number in 1 2 3 4 5; do
+		objlock save >"save$number" || rm "save$number"
+	done
+	kill $!
+	wait
+	for number in 1 2 3 4 5; do
+		reload
+		objlock cl "save$number"
+		objlock save | cmp "save$number" -
+	done
+}
+
 run_cases a_restored_save_is_saved_as_the_same_bytes restoring_over_existing_objects_changes_none \
 	the_largest_definitions_come_back a_damaged_or_newer_save_restores_nothing \
-	a_user_saves_and_restores_what_is_theirs
+	a_user_saves_and_restores_what_is_theirs a_save_of_a_changing_registry_can_be_restored

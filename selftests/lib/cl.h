@@ -27,7 +27,10 @@ static inline struct error_code *blank_answer(void)
 
 static inline const char *outcome(void)
 {
-	return answer.head.bytes_available ? answer.head.id : "";
+	static __thread char id[8];
+
+	snprintf(id, sizeof(id), "%.7s", answer.head.bytes_available ? answer.head.id : "");
+	return id;
 }
 
 #define cl(...) ({						\
@@ -70,7 +73,7 @@ static inline int count_message(const struct objlock_message *message, void *dat
 /* How many messages in the job log have this id, and @part in their text. */
 static inline int logged(const char *id, const char *part)
 {
-	struct log_search search = { id, part };
+	struct log_search search = { .id = id, .part = part };
 
 	objlock_each_message(count_message, &search);
 	return search.count;

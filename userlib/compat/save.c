@@ -240,10 +240,35 @@ static int compare_handles(const void *a, const void *b)
 	return (left > right) - (left < right);
 }
 
+static int note_newest(const struct objlock_object *object, void *data)
+{
+	uint64_t *newest = data;
+
+	if (object->serial > *newest)
+		*newest = object->serial;
+	return 0;
+}
+
 /*
- * A listing is no snapshot: it may have an object and miss the library that
- * was created, or deleted, with it. Such a save could not be restored.
+ * A listing is no snapshot: it could have a new object and miss the one that it
+ * needs, made a moment before. So what is made during the listing is left out.
  */
+static int load_existing(int fd, struct object_list *list)
+{
+	uint64_t newest = 0;
+	int error = objlock_each_object(fd, 0, 0, note_newest, &newest);
+	size_t kept = 0;
+
+	if (!error)
+		error = object_list_load(fd, list, 0, 0);
+	for (size_t i = 0; i < list->count; i++)
+		if (list->items[i].serial <= newest)
+			list->items[kept++] = list->items[i];
+	list->count = kept;
+	return error;
+}
+
+/* A listing may also have an object, and miss its library that was deleted next. */
 static int check_parents(const struct object_list *list)
 {
 	uint64_t *handles = calloc(list->count + 1, sizeof(*handles));
@@ -267,7 +292,7 @@ static int compose(int fd, char **text, size_t *size)
 {
 	struct object_list list = { 0 };
 	FILE *memory = open_memstream(text, size);
-	int error = memory ? object_list_load(fd, &list, 0, 0) : -ENOMEM;
+	int error = memory ? load_existing(fd, &list) : -ENOMEM;
 
 	object_list_sort(&list);
 	if (!error)

@@ -218,7 +218,9 @@ static int refuse_creation(const struct invocation *call, const struct objlock_c
 
 	if (related.type == OBJLOCK_TYPE_DEVD && name->type == OBJLOCK_TYPE_DEVD)
 		set_name(related.asp, related.object);
-	if (refused_for(OBJLOCK_CAUSE_NO_OBJECT) || (related.asp[0] && error != -EEXIST))
+	/* What is missing or out of reach may be the node group or the primary ASP. */
+	if ((related.object[0] && refused_for(OBJLOCK_CAUSE_NO_OBJECT)) ||
+	    (related.asp[0] && error != -EEXIST))
 		name = &related;
 	if (call->command->type == OBJLOCK_TYPE_FILE) {
 		if (error == -EDQUOT)
