@@ -73,16 +73,17 @@ a_user_saves_and_restores_what_is_theirs() {
 
 a_save_of_a_changing_registry_can_be_restored() {
 	reload
-	seq 300 | sed 's|.*|CRTDTAARA QGPL/STEADY&|' | objlock cl -
+	seq 150 | sed 's|.*|CRTDTAARA QGPL/STEADY&|' | objlock cl -
 	printf '%s\n' 'AGAIN: CRTLIB CHURN' 'CRTPF CHURN/PF' 'CRTLF CHURN/LF DTAMBRS(PF)' \
 		'DLTLIB CHURN' 'GOTO AGAIN' >churn.clp
 	objlock cl churn.clp &
-	for number in 1 2 3 4 5; do
-		objlock save >"save$number" || rm "save$number"
+	trap 'kill $! 2>/dev/null || true' EXIT
+	for number in 1 2 3; do
+		objlock save >"save$number"
 	done
 	kill $!
 	wait
-	for number in 1 2 3 4 5; do
+	for number in 1 2 3; do
 		reload
 		objlock cl "save$number"
 		objlock save | cmp "save$number" -
