@@ -157,6 +157,58 @@ TEST_F(command, an_interrupt_key_ends_the_wait)
 	ASSERT_EQ(0, stats().waiters);
 }
 
+static long lock_for_thread(void *object)
+{
+	return objlock_lock(device(), *(uint64_t *)object, OBJLOCK_EXCL, OBJLOCK_SCOPE_THREAD, 0);
+}
+
+static void wait_asynchronously(uint64_t object, unsigned int scope, uint64_t space)
+{
+	struct objlock_entry entry = { .object.handle = object, .state = OBJLOCK_EXCL };
+	struct objlock_request request = {
+		.entries = OBJLOCK_POINTER(&entry),
+		.count = 1,
+		.scope = scope,
+		.space = space,
+		.flags = OBJLOCK_REQUEST_ASYNC,
+		.deadline = OBJLOCK_FOREVER,
+	};
+
+	must(objlock_allocate(device(), &request));
+}
+
+/* A job waits for a space, the space for a thread, and that for the thread that asked. */
+TEST_F(command, why_follows_spaces_and_threads)
+{
+	uint64_t space = make("WHY", OBJLOCK_TYPE_LCKSPC), b = make("B", OBJLOCK_TYPE_DTAARA);
+	struct objlock_delete deletion = { .object.handle = space };
+	uint64_t c = make("C", OBJLOCK_TYPE_DTAARA);
+	struct peer job, thread;
+
+	ASSERT_EQ(0, objlock_attach(device(), space));
+	ASSERT_EQ(0, objlock_lock(device(), self->object, OBJLOCK_EXCL, OBJLOCK_SCOPE_SPACE, 0));
+	ASSERT_EQ(0, objlock_attach(device(), 0));
+	ASSERT_EQ(0, lock_for_thread(&c));
+	peer_start(&job);
+	peer_start_thread(&thread);
+	ASSERT_EQ(0, peer_call(&thread, lock_for_thread, &b, sizeof(b)));
+	peer_begin_lock(&thread, c, OBJLOCK_EXCL, OBJLOCK_SCOPE_THREAD, OBJLOCK_FOREVER);
+	peer_begin_lock(&job, self->object, OBJLOCK_EXCL, OBJLOCK_SCOPE_JOB, OBJLOCK_FOREVER);
+	wait_asynchronously(b, OBJLOCK_SCOPE_SPACE, space);
+	await_waiters(3);
+
+	out = popen("objlock why | sed -E 's/[0-9]+|\\([^)]*\\)|, scope[^<]*| \\*[A-Z]*//g'", "r");
+	ASSERT_STREQ("job   waits for on T/A", next_line());
+	ASSERT_STREQ("`- lock space WHY holds on T/A", next_line());
+	ASSERT_STREQ("   `- lock space WHY through job   waits for on T/B", next_line());
+	ASSERT_STREQ("      `- thread  of job   holds on T/B", next_line());
+	ASSERT_STREQ("         `- thread  of job   waits for on T/C", next_line());
+	ASSERT_STREQ("            `- thread  of job   holds on T/C<-- closes a cycle", next_line());
+	ASSERT_STREQ("", next_line());
+	ASSERT_EQ(0, pclose(out));
+	ASSERT_EQ(0, objlock_delete(device(), &deletion));
+}
+
 static void lock_records(uint64_t object, unsigned int count)
 {
 	struct objlock_entry entries[OBJLOCK_ENTRIES_MAX];

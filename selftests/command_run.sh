@@ -75,7 +75,7 @@ refuses_bad_arguments_and_changes_nothing() {
 		--|no command to run
 	END
 	exits 64 objlock run -- true
-	equal "$(listed length objects BAD)" 0
+	equal "$(objlock objects --json BAD)" "[]"
 }
 
 refusal_is_75_and_names_the_holder() {
@@ -214,7 +214,7 @@ join_needs_a_job_of_the_same_user() {
 	exits 66 objlock cl --join -c 'CRTLIB NOTMADE'
 	contains "$output" "no ancestor allows"
 	exits 77 objlock job -- sh -c "su alice -c 'objlock cl --join -c \"CRTLIB NOTMADE\"'; exit"
-	equal "$(listed length objects NOTMADE)" 0
+	equal "$(objlock objects --json NOTMADE)" "[]"
 }
 
 cl_takes_a_file_input_or_a_command() {

@@ -8,14 +8,19 @@
 objlock run --create V/A V/B V/C V/F/ONE:file V/F/TWO:file W/A -- true
 
 help_and_version() {
+	local manual
+
+	manual=$(grep '^\..*Fl ' /usr/share/man/man1/objlock.1)
 	objlock --version | grep -x 'objlock [0-9]*\.[0-9]*\.[0-9]*'
 	for name in run job cl ls why watch objects save stats free cluster; do
 		objlock --help | grep "^  $name "
 		objlock "$name" --help >usage
 		grep "^Usage: objlock $name " usage
 		grep -o -- '--[a-z][a-z-]*' usage | while read -r option; do
-			grep -q "Fl $(echo "$option" | cut -c2-)" /usr/share/man/man1/objlock.1 ||
-				fail "objlock(1) lacks $option"
+			case $manual in
+			*" ${option#-}"*) ;;
+			*) fail "objlock(1) lacks $option" ;;
+			esac
 		done
 		exits 64 objlock "$name" --nosuch
 	done
@@ -152,24 +157,37 @@ why_follows_the_queue() {
 	wait
 }
 
-# Each script stays free to run, so the module cannot call this a deadlock.
-why_shows_an_uncertain_cycle() {
-	local ask='objlock cl --join -c "ALCOBJ ((V/%s *DTAARA *EXCL)) WAIT(600)" &
-		echo $! >%s.pid; read -r _ <%s.gate'
+why_and_watch_name_keys() {
+	start_watching
+	hold one --key a --key b V/A
+	hold other --key c V/A
+	objlock run --key b V/A::read -- true &
+	await grep -q "wait  *\*READ on key 'b' of V/A" events
+	equal "$(objlock why | grep -c "on key 'b' of V/A")/$(objlock why | wc -l)" 2/2
+	kill "$watcher"
+	let_go one
+	let_go other
+	wait
+}
 
-	hold A V/A
-	hold B V/B
-	# shellcheck disable=SC2059
-	let_go A "$(printf "$ask" B A A | tr -d '\n')"
-	# shellcheck disable=SC2059
-	let_go B "$(printf "$ask" A B B | tr -d '\n')"
+ask_aside() {
+	echo "objlock cl --join -c 'ALCOBJ (($1 *DTAARA *EXCL)) WAIT(600)' & exec sleep 600"
+}
+
+# Each job keeps a process that is free to run, so the module cannot call this a deadlock.
+why_shows_an_uncertain_cycle() {
+	local first
+
+	hold one V/A && first=$holder
+	hold two V/B
+	let_go one "$(ask_aside V/B)"
+	let_go two "$(ask_aside V/A)"
 	await counter_is waiters 2
 	equal "$(listed 'map(.next)' why)" '["waiting","cycle"]'
 	objlock why | tail -n 1 | grep "closes a cycle"
-	kill "$(cat A.pid)"
-	let_go A
-	let_go B
+	kill "$first" "$holder"
 	wait
+	await counter_is locks 0
 }
 
 # Objects come and go until the watcher has seen one, and so is listening.
@@ -224,7 +242,7 @@ objects_lists_the_registry() {
 		asp: null, library: "QSYS", object: "QGPL", member: null, type: "*LIB", kind: null,
 		uid: 0, user: "root", public: "*CHANGE", rights: "*ALL", autl: null, children: 0,
 		flags: ["system"] }')"
-	equal "$(listed length objects HIDDEN)" 1
+	objlock objects HIDDEN | grep "EXCLUDE"
 	equal "$(su alice -c 'objlock objects --json HIDDEN')" "[]"
 }
 
@@ -277,5 +295,5 @@ run_cases help_and_version no_device_gets_advice a_full_disk_is_an_error \
 	ls_shows_holders_and_waiters ls_filters pids_are_the_viewers other_users_text_stays_text \
 	why_leads_to_the_job_to_look_at why_follows_the_queue why_shows_an_uncertain_cycle \
 	watch_streams_events watch_prints_text_and_stops_at_a_count watch_tells_of_lost_events \
-	objects_lists_the_registry stats_count free_releases_a_stuck_space \
+	why_and_watch_name_keys objects_lists_the_registry stats_count free_releases_a_stuck_space \
 	cluster_says_what_is_missing

@@ -231,7 +231,7 @@ TEST_F(ims, environments)
 
 TEST_F(ims, a_remote_database_needs_dbctl)
 {
-	static const char *const remote[] = { "PARTS", "*LIBL/PARTS/M", "FAR" };
+	static const char *const remote[] = { "PARTS", "*LIBL/PARTS/M" };
 	struct objlock_change change = {
 		.object = named("PARTS", OBJLOCK_TYPE_FILE), .set_flags = OBJLOCK_OBJECT_CLUSTER,
 	};
@@ -244,6 +244,7 @@ TEST_F(ims, a_remote_database_needs_dbctl)
 	ddm.attributes.related = named("THERE/PARTS", OBJLOCK_TYPE_FILE).name;
 	ASSERT_EQ(0, objlock_create(device(), &ddm));
 	ASSERT_EQ(0, objlock_change(device(), &change));
+	ASSERT_EQ(-EOPNOTSUPP, objlock_dli_declare(aib, "DB", "FAR", "file", 0));
 
 	for (int i = 0; i < ARRAY_SIZE(remote); i++) {
 		for (int where = OBJLOCK_DLI_DB_DC; where <= OBJLOCK_DLI_TM_BATCH; where++) {

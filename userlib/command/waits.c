@@ -10,8 +10,10 @@ static int compare(uint64_t a, uint64_t b)
 	return (a > b) - (a < b);
 }
 
-static int by_resource(const struct objlock_lock *a, const struct objlock_lock *b)
+static int by_resource(const void *left, const void *right)
 {
+	const struct objlock_lock *a = left, *b = right;
+
 	return compare(a->object.handle, b->object.handle) ?:
 	       compare(a->key_type, b->key_type) ?:
 	       compare(a->key_length, b->key_length) ?:
@@ -40,6 +42,33 @@ static int by_request(const void *left, const void *right)
 	       compare((*a)->origin == OBJLOCK_ORIGIN_IMPLIED,
 		       (*b)->origin == OBJLOCK_ORIGIN_IMPLIED) ?:
 	       by_resource(*a, *b);
+}
+
+static int by_owner(const void *left, const void *right)
+{
+	const struct held_up *a = left, *b = right;
+
+	return compare(a->owner, b->owner) ?: compare(a->request, b->request);
+}
+
+static void index_owners(struct waits *waits)
+{
+	waits->held_up = resize(NULL, 4 * waits->request_count, sizeof(*waits->held_up));
+	for (size_t i = 0; i < waits->request_count; i++) {
+		const struct objlock_lock *row = waits->requests[i].rows[0];
+		/* A job's number is its id as an owner. A request may name a space unattached. */
+		bool named = row->owner.scope == OBJLOCK_SCOPE_SPACE &&
+			     row->owner.id != row->attached;
+		uint64_t ids[] = {
+			row->owner.job, row->thread, row->attached, named ? row->owner.id : 0
+		};
+
+		for (size_t k = 0; k < COUNT_OF(ids); k++)
+			if (ids[k])
+				waits->held_up[waits->held_up_count++] =
+					(struct held_up){ ids[k], i };
+	}
+	qsort(waits->held_up, waits->held_up_count, sizeof(*waits->held_up), by_owner);
 }
 
 static int keep(const struct objlock_lock *lock, void *data)
@@ -77,6 +106,7 @@ void waits_load(struct waits *waits)
 				(struct waiting_request){ .rows = &waits->waiters[i] };
 		waits->requests[waits->request_count - 1].count++;
 	}
+	index_owners(waits);
 }
 
 void waits_free(struct waits *waits)
@@ -84,6 +114,7 @@ void waits_free(struct waits *waits)
 	free(waits->rows);
 	free(waits->waiters);
 	free(waits->requests);
+	free(waits->held_up);
 }
 
 static bool is_job_of(const struct objlock_owner *job, const struct objlock_owner *thread)
@@ -98,21 +129,21 @@ static bool conflict(const struct objlock_lock *a, const struct objlock_lock *b)
 	       !is_job_of(&a->owner, &b->owner) && !is_job_of(&b->owner, &a->owner);
 }
 
-/* The first row of the resource that @row is on. */
-static const struct objlock_lock *first_row(const struct waits *waits,
-					    const struct objlock_lock *row)
+/* Like bsearch(), but finds the first item that is not below @key. */
+static const void *lower_bound(const void *key, const void *array, size_t count, size_t size,
+			       comparison_fn_t order)
 {
-	const struct objlock_lock *low = waits->rows, *high = row;
+	size_t low = 0;
 
-	while (low < high) {
-		const struct objlock_lock *middle = low + (high - low) / 2;
+	while (low < count) {
+		size_t middle = low + (count - low) / 2;
 
-		if (by_resource(middle, row))
+		if (order((const char *)array + middle * size, key) < 0)
 			low = middle + 1;
 		else
-			high = middle;
+			count = middle;
 	}
-	return low;
+	return (const char *)array + low * size;
 }
 
 void waits_each_blocker(const struct waits *waits, const struct waiting_request *request,
@@ -124,7 +155,8 @@ void waits_each_blocker(const struct waits *waits, const struct waiting_request 
 	for (size_t i = 0; i < request->count; i++) {
 		waiter = request->rows[i];
 		told = NULL;
-		for (row = first_row(waits, waiter); row->status == OBJLOCK_STATUS_HELD; row++) {
+		row = lower_bound(waiter, waits->rows, waits->count, sizeof(*row), by_resource);
+		for (; row->status == OBJLOCK_STATUS_HELD; row++) {
 			/* An owner's strongest lock comes first, and speaks for the others. */
 			if (!conflict(waiter, row) || (told && told->owner.id == row->owner.id))
 				continue;
@@ -149,17 +181,22 @@ void waits_each_blocker(const struct waits *waits, const struct waiting_request 
 		visit(request->rows[0], NULL, data);
 }
 
-bool waits_holds_up(const struct waiting_request *request, const struct objlock_lock *blocker)
+static const struct held_up *first_link(const struct waits *waits, uint64_t owner)
 {
-	const struct objlock_lock *waiter = request->rows[0];
-	const struct objlock_owner *owner = &blocker->owner;
+	struct held_up key = { .owner = owner };
 
-	if (blocker->status != OBJLOCK_STATUS_HELD)
-		return waiter->request == blocker->request;
-	if (owner->node)
-		return false;
-	if (owner->scope == OBJLOCK_SCOPE_JOB)
-		return waiter->owner.job == owner->job;
-	return waiter->thread == owner->id || waiter->attached == owner->id ||
-	       waiter->owner.id == owner->id;
+	return lower_bound(&key, waits->held_up, waits->held_up_count, sizeof(key), by_owner);
+}
+
+const struct held_up *waits_next(const struct waits *waits, const struct objlock_lock *blocker,
+				 const struct held_up *previous)
+{
+	const struct held_up *link = previous ? previous + 1 : first_link(waits, blocker->owner.id);
+
+	for (; link < waits->held_up + waits->held_up_count && link->owner == blocker->owner.id;
+	     link++)
+		if (blocker->status == OBJLOCK_STATUS_HELD ||
+		    blocker->request == waits->requests[link->request].rows[0]->request)
+			return link;
+	return NULL;
 }

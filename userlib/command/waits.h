@@ -10,12 +10,20 @@ struct waiting_request {
 	size_t count;
 };
 
+/* While @request waits, so does the owner with this id. */
+struct held_up {
+	uint64_t owner;
+	size_t request;
+};
+
 struct waits {
 	struct objlock_lock *rows;		/* by object and key; holders, then the queue */
 	size_t count;
 	const struct objlock_lock **waiters;
 	struct waiting_request *requests;	/* in order of arrival */
 	size_t request_count;
+	struct held_up *held_up;		/* by owner */
+	size_t held_up_count;
 };
 
 typedef int (*blocker_visitor)(const struct objlock_lock *waiter,
@@ -30,7 +38,14 @@ void waits_free(struct waits *waits);
  */
 void waits_each_blocker(const struct waits *waits, const struct waiting_request *request,
 			blocker_visitor visit, void *data);
-/* Whether @request keeps the owner of @blocker from getting out of the way. */
-bool waits_holds_up(const struct waiting_request *request, const struct objlock_lock *blocker);
+/*
+ * Steps through the requests that keep @blocker from getting out of the way.
+ * Start with NULL for @previous; NULL is also the end.
+ */
+const struct held_up *waits_next(const struct waits *waits, const struct objlock_lock *blocker,
+				 const struct held_up *previous);
+
+#define for_each_onward(link, waits, blocker) \
+	for (const struct held_up *link = NULL; (link = waits_next(waits, blocker, link));)
 
 #endif

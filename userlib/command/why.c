@@ -49,10 +49,9 @@ static enum verdict judge(const struct tree *tree, const struct objlock_lock *bl
 	};
 	enum verdict verdict = END;
 
-	for (size_t i = 0; i < tree->waits.request_count; i++)
-		if (waits_holds_up(&tree->waits.requests[i], blocker) &&
-		    by_progress[tree->marks[i].progress] > verdict)
-			verdict = by_progress[tree->marks[i].progress];
+	for_each_onward(link, &tree->waits, blocker)
+		if (by_progress[tree->marks[link->request].progress] > verdict)
+			verdict = by_progress[tree->marks[link->request].progress];
 	return verdict;
 }
 
@@ -63,6 +62,8 @@ static void print_line(unsigned int level, const char *text, const char *remark)
 	printf("%s%s\n", text, remark);
 }
 
+/* Not inlined, to keep its texts off the stack of a deep tree. */
+__attribute__((noinline))
 static void print_edge(struct branch *branch, const struct objlock_lock *waiter,
 		       const struct objlock_lock *blocker, enum verdict verdict)
 {
@@ -93,10 +94,11 @@ static int draw_edge(const struct objlock_lock *waiter, const struct objlock_loc
 	}
 	check_output();
 
+	if (verdict < WAITING)
+		return 0;
 	tree->depth++;
-	for (size_t i = 0; verdict >= WAITING && i < tree->waits.request_count; i++)
-		if (waits_holds_up(&tree->waits.requests[i], blocker))
-			draw(tree, i);
+	for_each_onward(link, &tree->waits, blocker)
+		draw(tree, link->request);
 	tree->depth--;
 	return 0;
 }
@@ -117,8 +119,9 @@ static int mark_awaited(const struct objlock_lock *waiter, const struct objlock_
 {
 	struct tree *tree = data;
 
-	for (size_t i = 0; blocker && i < tree->waits.request_count; i++)
-		tree->marks[i].awaited |= waits_holds_up(&tree->waits.requests[i], blocker);
+	if (blocker)
+		for_each_onward(link, &tree->waits, blocker)
+			tree->marks[link->request].awaited = true;
 	return 0;
 }
 

@@ -139,13 +139,14 @@ static int resolve(const char *database, const char *type, uint64_t *handle)
 	error = objlock_parse_ref(&found.ref, database, number) ?: objlock_describe(fd, &found);
 	if (error)
 		return error;
+	if (attributes->kind == OBJLOCK_KIND_DDM)
+		return -EOPNOTSUPP;
 	*handle = found.object.ref.handle;
 	if (found.object.ref.name.member[0]) {
 		found = (struct objlock_describe){ .ref.handle = found.object.parent };
 		error = objlock_describe(fd, &found);
 	}
-	return error ?: (attributes->flags & OBJLOCK_OBJECT_CLUSTER) ||
-			attributes->kind == OBJLOCK_KIND_DDM;
+	return error ?: !!(attributes->flags & OBJLOCK_OBJECT_CLUSTER);
 }
 
 static int check_declaration(const void *pcb, const char *name, bool remote)
