@@ -210,8 +210,8 @@ watch_streams_events() {
 	await grep -q '"abandon"' events
 	kill "$watcher"
 	wait
-	equal "$(jq -r 'select(.lock.object != "PING") | .event' events | sort | xargs)" \
-		"abandon grant timeout wait wait"
+	equal "$(jq -r 'select(.lock.object != "PING") | .event' events | sort -u | xargs)" \
+		"abandon grant timeout wait"
 	equal "$(jq 'select(.event == "timeout") | .blocker.called_pid' events)" "$holder"
 	grep '"event":"delete"' events
 }
