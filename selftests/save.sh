@@ -51,6 +51,24 @@ the_largest_definitions_come_back() {
 	objlock save | cmp first -
 }
 
+any_quoted_name_comes_back() {
+	reload
+	awk 'BEGIN {
+		for (code = 33; code < 127; code++) {
+			mark = sprintf("%c", code)
+			if (index("*?\"\047", mark))
+				continue
+			name = "\047\"" mark "/&" mark "\"\047"
+			print "CRTLIB " name "\nCHGCURLIB " name "\nCRTPF " name "\nCRTLF LF DTAMBRS(" name ")"
+		}
+	}' | objlock cl -
+	objlock save >first
+	equal "$(grep -c ^ADDLFM first)" 90
+	reload
+	objlock cl first
+	objlock save | cmp first -
+}
+
 a_damaged_or_newer_save_restores_nothing() {
 	reload
 	objlock save >empty
@@ -91,5 +109,6 @@ a_save_of_a_changing_registry_can_be_restored() {
 }
 
 run_cases a_restored_save_is_saved_as_the_same_bytes restoring_over_existing_objects_changes_none \
-	the_largest_definitions_come_back a_damaged_or_newer_save_restores_nothing \
+	the_largest_definitions_come_back any_quoted_name_comes_back \
+	a_damaged_or_newer_save_restores_nothing \
 	a_user_saves_and_restores_what_is_theirs a_save_of_a_changing_registry_can_be_restored

@@ -189,7 +189,7 @@ static int evaluate_plain(struct context *context, const struct node *node, stru
 		return reject(context, "%s%s is not a value", node->text,
 			      node->kind == NODE_LIST ? "(...)" : "");
 	/* Otherwise "LIB/&NAME" would pass for a constant. */
-	if (strchr(node->text, '/') && strchr(node->text, '&'))
+	if (node->text[0] != '"' && strchr(node->text, '/') && strchr(node->text, '&'))
 		return reject(context, "%s is not a value: division is not supported", node->text);
 	return evaluate_word(context, node->text, strlen(node->text), value);
 }
