@@ -9,6 +9,11 @@ objlock-y := $(addprefix module/, \
 	main.o object.o order.o override.o owner.o queue.o release.o remote.o report.o request.o \
 	resolve.o segment.o space.o stats.o use.o wait.o)
 
+ifneq ($(CONFIG_DLM),)
+obj-m += objlock_dlm.o
+objlock_dlm-y := $(addprefix module/cluster/, dlm.o lockspace.o main.o query.o share.o)
+endif
+
 # Both do nothing unless the kernel is configured for them.
 ifeq ($(OBJLOCK_COVERAGE),y)
 KCOV_INSTRUMENT := y
