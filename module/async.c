@@ -150,6 +150,10 @@ static int launch(struct ol_async *async)
 	int error;
 
 	if (request->remote) {
+		/* The limits are the caller's, and a kernel thread has none. */
+		error = ol_request_stock_up(request);
+		if (error)
+			return error;
 		helper = kthread_create(run_helper, async, "objlock_async");
 		if (IS_ERR(helper))
 			return -ENOMEM;

@@ -47,15 +47,33 @@ static int check_arguments(const struct objlock_authorize *args, struct ol_acl_e
 	return ol_error(BAD_VALUE);
 }
 
-/* Nobody hands out what they lack, and a list can hand out anything. */
-static int check_caller(const struct ol_thread *thread, const struct ol_object *object,
-			const struct objlock_authorize *args)
+/* A uid and a gid are alike but for their type. */
+static bool same_holder(const struct ol_acl_entry *a, const struct ol_acl_entry *b)
 {
-	unsigned int rights = args->authority.rights;
+	return a->who == b->who && uid_eq(a->uid, b->uid);
+}
+
+/* The rights that a change could give to anybody, or take away. A list can give any. */
+static unsigned int rights_at_stake(const struct ol_object *object, unsigned int op,
+				    const struct ol_acl_entry *given)
+{
+	unsigned int i, rights = given->rights, public = object->public_rights;
+	const struct ol_acl *acl = ol_acl_locked(object);
+
+	if (given->who == OBJLOCK_WHO_PUBLIC && op == OBJLOCK_AUTHORIZE_REPLACE)
+		rights |= public;
+	for (i = 0; acl && op != OBJLOCK_AUTHORIZE_GRANT && i < acl->count; i++)
+		if (same_holder(&acl->entries[i], given))
+			rights |= op == OBJLOCK_AUTHORIZE_REPLACE ? acl->entries[i].rights : public;
+	return op == OBJLOCK_AUTHORIZE_AUTL || rights & OBJLOCK_FROM_AUTL ? OBJLOCK_ALL : rights;
+}
+
+static int check_caller(const struct ol_thread *thread, const struct ol_object *object,
+			const struct objlock_authorize *args, const struct ol_acl_entry *entry)
+{
+	unsigned int rights = rights_at_stake(object, args->op, entry);
 	int error;
 
-	if (args->op == OBJLOCK_AUTHORIZE_AUTL || rights == OBJLOCK_FROM_AUTL)
-		rights = OBJLOCK_ALL;
 	rcu_read_lock();
 	error = ol_authority_check(object, ol_thread_job_id(thread), OBJLOCK_OBJMGT | rights);
 	rcu_read_unlock();
@@ -119,9 +137,8 @@ static int set_private(struct ol_object *object, unsigned int op, const struct o
 
 	if (!acl)
 		return -ENOMEM;
-	/* A uid and a gid are alike but for their type. */
 	for (entry = acl->entries; entry < acl->entries + acl->count; entry++)
-		if (entry->who == given->who && uid_eq(entry->uid, given->uid))
+		if (same_holder(entry, given))
 			break;
 	if (entry == acl->entries + acl->count) {
 		*entry = *given;
@@ -173,7 +190,7 @@ static int set_autl(struct ol_object *object, const char *name)
 static int authorize(const struct ol_thread *thread, struct ol_object *object,
 		     const struct objlock_authorize *args, const struct ol_acl_entry *entry)
 {
-	int error = object->deleted ? ol_error(NO_OBJECT) : check_caller(thread, object, args);
+	int error = object->deleted ? ol_error(NO_OBJECT) : check_caller(thread, object, args, entry);
 
 	if (error)
 		return error;

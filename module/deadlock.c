@@ -280,7 +280,7 @@ void ol_deadlock_suspect(struct ol_request *request)
 	/* The newest comes first: it closed the cycle, so it is the victim. */
 	list_move(&request->suspect_node, &suspects);
 	look_delay = 1;
-	mod_delayed_work(system_unbound_wq, &look_work, look_delay);
+	ol_deadlock_look_again();
 }
 
 static void look_again(struct work_struct *work)

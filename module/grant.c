@@ -24,9 +24,9 @@ struct ol_hold *ol_grant_blocker(const struct ol_claim *claim, const struct ol_h
 	ol_queue_assert_locked();
 	if (!may_conflict(claim->resource, ol_claim_state(claim)))
 		return NULL;
-	hold = after ? ol_hold_next(after) : ol_hold_first(claim->resource);
+	hold = after ? ol_hold_next_unlike(after) : ol_hold_first(claim->resource);
 	while (hold && !ol_grant_is_blocked_by(claim, hold))
-		hold = ol_hold_next(hold);
+		hold = ol_hold_next_unlike(hold);
 	return hold;
 }
 

@@ -92,6 +92,17 @@ struct ol_hold *ol_hold_seek(const struct ol_resource *resource, u64 owner_id, u
 	return ol_hold_at(found);
 }
 
+/* One owner can have very many holds in one state, an open each. They conflict as one. */
+struct ol_hold *ol_hold_next_unlike(const struct ol_hold *hold)
+{
+	struct ol_hold *next = ol_hold_next(hold);
+
+	if (!ol_holds_are_alike(next, hold))
+		return next;
+	return ol_hold_seek(hold->resource, hold->owner->id,
+			    ol_rank(ol_rank_state(hold->rank) + 1, 0, 0));
+}
+
 struct ol_hold *ol_hold_find(const struct ol_resource *resource, const struct ol_owner *owner,
 			     u64 first_rank, u64 last_rank)
 {

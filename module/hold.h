@@ -136,6 +136,11 @@ static inline struct ol_hold *ol_hold_next(const struct ol_hold *hold)
 	return ol_hold_at(rb_next(&hold->node));
 }
 
+static inline bool ol_holds_are_alike(const struct ol_hold *a, const struct ol_hold *b)
+{
+	return a && a->owner == b->owner && ol_rank_state(a->rank) == ol_rank_state(b->rank);
+}
+
 int ol_hold_init(void);
 void ol_hold_uninit(void);
 
@@ -143,6 +148,7 @@ struct ol_hold *ol_hold_alloc(struct ol_thread *thread, struct ol_owner *owner);
 void ol_hold_free(struct ol_thread *thread, struct ol_owner *owner, struct ol_hold *hold);
 void ol_hold_free_spares(struct ol_thread *thread);
 struct ol_hold *ol_hold_seek(const struct ol_resource *resource, u64 owner_id, u64 rank);
+struct ol_hold *ol_hold_next_unlike(const struct ol_hold *hold);
 struct ol_hold *ol_hold_find(const struct ol_resource *resource, const struct ol_owner *owner,
 			     u64 first_rank, u64 last_rank);
 void ol_hold_add(struct ol_resource *resource, struct ol_owner *owner, u64 rank,

@@ -55,9 +55,11 @@ struct ol_object *ol_object_find(const struct ol_object *directory, const char *
 				 unsigned int type)
 {
 	struct ol_object_id id = { .directory = directory, .type = type };
+	struct ol_object *object;
 
 	ol_name_copy(id.name, name);
-	return rhashtable_lookup(&names, &id, name_params);
+	object = rhashtable_lookup(&names, &id, name_params);
+	return object && READ_ONCE(object->published) ? object : NULL;
 }
 
 /* References the first object at or after *@index, and moves the index there. */
@@ -223,6 +225,8 @@ static int link(struct ol_object *object)
 	if (error)
 		goto erase;
 	xa_store(&ol_handles, index, ol_object_get(object), GFP_KERNEL);
+	/* Only now would the handle that its name leads to work. */
+	WRITE_ONCE(object->published, true);
 	relate(object, 1);
 	return 0;
 

@@ -64,6 +64,7 @@ struct ol_object {
 	struct ol_resource resource;
 	spinlock_t lock;		/* guards the resource, keys and token */
 	bool deleted;			/* set under all of registry, queue and object lock */
+	bool published;
 	u8 kind;
 	u8 states;			/* that ALCOBJ may ask for */
 	u64 handle;

@@ -41,12 +41,13 @@ static void find_waiters_for(struct search *search, struct ol_owner *owner)
 		return;
 	owner->visited = search->stamp;
 	hlist_for_each_entry(hold, &owner->contested, contested_node) {
-		if (!(hold->resource->queued_states & ol_conflicts[ol_rank_state(hold->rank)]))
+		cond_resched();
+		if (!(hold->resource->queued_states & ol_conflicts[ol_rank_state(hold->rank)]) ||
+		    ol_holds_are_alike(ol_hold_at(rb_prev(&hold->node)), hold))
 			continue;
 		list_for_each_entry(claim, &hold->resource->queue, node)
 			if (ol_grant_is_blocked_by(claim, hold))
 				find(search, claim->request);
-		cond_resched();
 	}
 }
 
@@ -58,7 +59,10 @@ static void find_waiters_for_owners_of(struct search *search, struct ol_request 
 	find_waiters_for(search, request->owner);
 }
 
-/* Each stretch of a queue is walked once for each state, however many stand ahead of it. */
+/*
+ * Each stretch of a queue is walked once for each state, however many stand
+ * ahead of it. The price is that standing behind one's own owner counts too.
+ */
 static void find_waiters_behind(struct search *search, struct ol_claim *ahead)
 {
 	unsigned int state = ol_claim_state(ahead);
@@ -94,13 +98,30 @@ static void search_back(struct search *search, struct ol_request *from)
 	}
 }
 
+/* A request's claims on one resource stand together. */
+static bool is_repeat(const struct ol_claim *claim)
+{
+	const struct ol_claim *other = claim;
+
+	if (!claim->request->queued)
+		return false;
+	list_for_each_entry_continue_reverse(other, &claim->resource->queue, node) {
+		if (other->request != claim->request)
+			break;
+		if (ol_claim_state(other) == ol_claim_state(claim))
+			return true;
+	}
+	return false;
+}
+
 bool ol_order_must_yield(struct ol_request *request, struct ol_obstacle *obstacle)
 {
 	struct search search = { 0 };
 	struct ol_claim *claim, *ahead;
 
 	ol_for_each_claim(claim, request) {
-		if (!(claim->resource->queued_states & ol_conflicts[ol_claim_state(claim)]))
+		if (!(claim->resource->queued_states & ol_conflicts[ol_claim_state(claim)]) ||
+		    is_repeat(claim))
 			continue;
 		list_for_each_entry(ahead, &claim->resource->queue, node) {
 			if (ahead->request->id >= request->id)

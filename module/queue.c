@@ -56,14 +56,25 @@ void ol_queue_unpin(struct ol_request *request)
 		unpin(claim->resource);
 }
 
+static void set_contested(struct ol_resource *resource, bool contested)
+{
+	struct ol_hold *hold;
+
+	ol_for_each_hold(hold, resource) {
+		if (contested)
+			hlist_add_head(&hold->contested_node, &hold->owner->contested);
+		else
+			hlist_del(&hold->contested_node);
+		cond_resched();
+	}
+}
+
 static void join_queue(struct ol_claim *claim)
 {
 	struct ol_resource *resource = claim->resource;
-	struct ol_hold *hold;
 
 	if (!resource->queued_states)
-		ol_for_each_hold(hold, resource)
-			hlist_add_head(&hold->contested_node, &hold->owner->contested);
+		set_contested(resource, true);
 	claim->seen = 0;
 	spin_lock(&claim->object->lock);
 	list_add_tail(&claim->node, &resource->queue);
@@ -74,7 +85,6 @@ static void join_queue(struct ol_claim *claim)
 static void leave_queue(struct ol_claim *claim)
 {
 	struct ol_resource *resource = claim->resource;
-	struct ol_hold *hold;
 
 	spin_lock(&claim->object->lock);
 	list_del(&claim->node);
@@ -82,8 +92,7 @@ static void leave_queue(struct ol_claim *claim)
 				  0 : resource->queued_states | OL_STIRRED;
 	spin_unlock(&claim->object->lock);
 	if (!resource->queued_states)
-		ol_for_each_hold(hold, resource)
-			hlist_del(&hold->contested_node);
+		set_contested(resource, false);
 }
 
 static int enqueue(struct ol_request *request)
@@ -284,10 +293,15 @@ static void ask_for_release(struct ol_request *request)
 	ol_for_each_claim(claim, request) {
 		if (claim->object->id.type != OBJLOCK_TYPE_FILE)
 			continue;
-		ol_for_each_blocker(hold, claim)
-			if (ol_rank_origin(hold->rank) == OBJLOCK_ORIGIN_USE)
-				announce(OBJLOCK_EVENT_RELEASE_REQUEST,
-					 &(struct ol_obstacle){ claim, hold });
+		ol_for_each_blocker(hold, claim) {
+			u64 use = ol_rank(ol_rank_state(hold->rank), OBJLOCK_ORIGIN_USE, 0);
+			struct ol_obstacle open = {
+				claim, ol_hold_find(claim->resource, hold->owner, use, use + OL_SERIAL_MAX),
+			};
+
+			if (open.hold)
+				announce(OBJLOCK_EVENT_RELEASE_REQUEST, &open);
+		}
 	}
 }
 

@@ -32,7 +32,7 @@ static void take_from(struct ol_hold *hold, const struct ol_release *release, st
 	if (unlikely(ol_object_flags(resource->object) & OL_OBJECT_REMOTE) &&
 	    origin != OBJLOCK_ORIGIN_CHANGE && origin != OBJLOCK_ORIGIN_UNCOLLECTED)
 		told_remotely = ol_remote_release(hold, taken->count, taken->abandoned);
-	if (unlikely((taken->abandoned && !told_remotely) || release->unreported))
+	if (unlikely(taken->abandoned && !told_remotely))
 		ol_resource_abandon(resource);
 
 	WRITE_ONCE(hold->count, hold->count - taken->count);

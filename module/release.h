@@ -17,7 +17,6 @@ struct ol_release {
 	u64 last_rank;
 	u64 count;
 	bool alone;			/* leave the holds that it implied */
-	bool unreported;		/* its grant cleared an abandonment that nobody heard of */
 };
 
 /*

@@ -159,7 +159,8 @@ int ol_request_add(struct ol_request *request, struct ol_object *object,
 	return 0;
 }
 
-static int stock_up(struct ol_request *request)
+/* Sets aside all the memory that a grant needs. */
+int ol_request_stock_up(struct ol_request *request)
 {
 	struct ol_thread *caller = ol_request_caller(request);
 	struct ol_claim *claim;
@@ -182,7 +183,7 @@ static int stock_up(struct ol_request *request)
 /* Returns ol_error(PENDING) if an asynchronous request has been left in the queue. */
 int ol_request_acquire_locally(struct ol_request *request)
 {
-	int error = stock_up(request);
+	int error = ol_request_stock_up(request);
 
 	if (error || ol_grant_quickly(request))
 		return error;
@@ -244,11 +245,27 @@ int ol_request_keep(struct ol_request *request)
 	return error;
 }
 
+static void restore_abandonment(const struct ol_claim *claim)
+{
+	struct ol_resource *resource;
+
+	spin_lock(&claim->object->lock);
+	resource = ol_resource_find(claim->object, &claim->key);
+	if (resource)
+		ol_resource_abandon(resource);
+	spin_unlock(&claim->object->lock);
+}
+
 /* Gives back a grant that the caller was never told of. */
 void ol_request_undo(struct ol_request *request)
 {
-	struct ol_claim *claim = request->claims + request->count;
+	/* Another thread may have released an ordinary hold already, and with it what it implied. */
+	bool ordinary = !request->provisional && !request->changing;
+	struct ol_claim *claim;
 
+	ol_for_each_claim(claim, request)
+		if (ordinary && claim->abandoned)
+			restore_abandonment(claim);
 	while (claim-- > request->claims) {
 		u64 rank = ol_claim_granted_rank(claim);
 		struct ol_release release = {
@@ -259,11 +276,11 @@ void ol_request_undo(struct ol_request *request)
 			.first_rank = rank,
 			.last_rank = rank,
 			.count = 1,
-			.alone = true,
-			.unreported = claim->abandoned && !request->provisional,
+			.alone = !ordinary,
 		};
 
-		ol_release(&release);
+		if (claim->named || !ordinary)
+			ol_release(&release);
 		cond_resched();
 	}
 }

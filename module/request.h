@@ -127,6 +127,7 @@ struct ol_claim *ol_request_claim(struct ol_request *request, struct ol_object *
 				  const struct ol_key_name *key, u64 rank, int entry);
 int ol_request_add(struct ol_request *request, struct ol_object *object,
 		   const struct ol_key_name *key, u64 rank, struct list_head *group, int entry);
+int ol_request_stock_up(struct ol_request *request);
 int ol_request_acquire_locally(struct ol_request *request);
 int ol_request_acquire(struct ol_request *request, __s64 __user *deadline);
 int ol_request_copy_grants(const struct ol_request *request, u64 address);

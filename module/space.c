@@ -4,6 +4,7 @@
 
 #include "account.h"
 #include "authority.h"
+#include "deadlock.h"
 #include "job.h"
 #include "queue.h"
 #include "space.h"
@@ -61,6 +62,7 @@ int ol_space_attach(struct ol_thread *thread, u64 handle)
 		list_add_tail(&thread->space_node, &new->space->threads);
 	thread->space = new;
 	ol_queue_unlock();
+	ol_deadlock_look_again();
 	ol_object_put(old);
 	return 0;
 }

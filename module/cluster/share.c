@@ -6,8 +6,10 @@
  * covers all that is held here. Callers only say what they want. One worker
  * for each resource then takes steps until the DLM's state matches.
  */
+#include <linux/hrtimer.h>
 #include <linux/random.h>
 #include <linux/rhashtable.h>
+#include <linux/sched/signal.h>
 #include <linux/slab.h>
 
 #include "dlm.h"
