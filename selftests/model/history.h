@@ -1,0 +1,114 @@
+/* SPDX-License-Identifier: MIT */
+/* Playing a random history on the model and on the device, side by side. */
+#ifndef MODEL_HISTORY_H
+#define MODEL_HISTORY_H
+
+#include <semaphore.h>
+
+#include "helpers.h"
+#include "model.h"
+#include "seeded.h"
+
+/* Orders that are no ioctl. The number is passed in place of a descriptor. */
+enum { CLOSE = 1, POLL, START_THREAD, EXIT_THREAD, EXIT_JOB };
+
+/* A real thread that plays one of the model's. It is in shared memory. */
+struct actor {
+	sem_t ordered, done;
+	pid_t pid, tid;
+	unsigned long command;
+	int number;
+	union {
+		struct objlock_request request;
+		struct objlock_single single;
+		struct objlock_collect collect;
+		struct objlock_use use;
+		struct objlock_create create;
+		struct objlock_delete deletion;
+		struct objlock_job job;
+	};
+	struct objlock_entry entries[ENTRIES];
+	struct objlock_ref bases[BASES];
+	struct objlock_grant grants[ENTRIES];
+	int result;
+	struct objlock_explain why;
+	struct objlock_lock cycle[2 * THREADS];
+};
+
+/* actors.c */
+void actors_init(void);
+struct actor *actor_of(const struct thread *thread);
+void order(struct thread *thread, unsigned long command, int number);
+bool has_answered(const struct thread *thread);
+int await_answer(struct thread *thread);
+int perform(struct thread *thread, unsigned long command, int number);
+void start_job(struct thread *leader);
+void start_thread(struct thread *starter, struct thread *thread);
+void await_thread_exit(struct thread *thread);
+/* Lets the actors run, and fails the test if @what has taken since @start and too long. */
+void be_patient(int64_t start, const char *what);
+
+/* compare.c */
+void expect_cause(struct thread *thread, unsigned int cause);
+void expect_grants(const struct request *request, const struct actor *actor);
+void expect_blocker(const struct request *request, const struct actor *actor);
+void expect_cycle(const struct request *victim, const struct actor *actor, uint32_t stuck);
+void read_listing(void);
+bool listed_as_waiting(const struct request *request);
+bool listing_agrees(void);
+void print_listings(void);
+
+/* settle.c */
+struct tally {
+	unsigned long steps, waits, passes, abandonments;
+	unsigned long causes[OBJLOCK_CAUSE_END];
+};
+
+extern struct tally tally;
+
+void answer(struct request *request);
+void settle(struct request *newcomer);
+void settle_job_end(struct owner *job, bool died);
+struct objlock_use *recall_use(const struct owner *job, uint64_t *use);
+
+/* requests.c. A step returns false, having done nothing, if it makes no sense now. */
+bool step_lock(struct thread *thread);
+bool step_unlock(struct thread *thread);
+bool step_use(struct thread *thread);
+bool step_unuse(struct thread *thread);
+bool step_collect(struct thread *thread);
+bool step_close(struct thread *thread);
+bool step_interrupt(struct thread *thread);
+bool step_delete(struct thread *thread);
+bool step_create(struct thread *thread);
+bool prepare_create(const struct object *object, struct objlock_create *create,
+		    struct objlock_ref *bases);
+void learn_handle(struct object *object);
+
+/* owners.c */
+bool step_attach(struct thread *thread);
+bool step_space(struct thread *thread);
+bool step_start_thread(struct thread *thread);
+bool step_exit_thread(struct thread *thread);
+bool step_exit_job(struct thread *thread);
+bool step_kill(struct thread *thread);
+bool step_start_job(struct thread *thread);
+void create_space(struct owner *space);
+struct thread *leader_of(const struct owner *job);
+
+/* history.c. Each history has its own mix: small ones deadlock, large ones build long queues. */
+struct mix {
+	unsigned int jobs, threads, objects, holds, key_odds, async_odds;
+};
+
+extern struct mix mix;
+
+#define LIBRARY (&world.objects[OBJECTS - 1])
+
+void play_history(unsigned int steps);
+
+/* main.c */
+void note(const struct thread *thread, const char *what, const struct request *request);
+void disagree(const char *format, ...) __attribute__((noreturn, format(printf, 1, 2)));
+
+#endif

@@ -1,0 +1,146 @@
+// SPDX-License-Identifier: MIT
+/* Steps in which jobs, threads and lock spaces come and go. */
+#include <signal.h>
+#include <sys/wait.h>
+
+#include "history.h"
+
+#define PATIENT_MS 2000000000U
+
+static const char *const space_names[SPACES] = { "SPACE1", "SPACE2" };
+
+static void set_job(struct thread *thread, struct objlock_job job)
+{
+	actor_of(thread)->job = job;
+	perform(thread, OBJLOCK_IOC_SET_JOB, device());
+	expect_cause(thread, OBJLOCK_CAUSE_NONE);
+}
+
+bool step_attach(struct thread *thread)
+{
+	struct owner *space = &random_item(world.spaces);
+
+	thread->attached = space->handle && !one_in(3) ? space : NULL;
+	thread->space_deleted = false;
+	note(thread, thread->attached ? "attaches" : "detaches", NULL);
+	set_job(thread, (struct objlock_job){
+		.set = OBJLOCK_JOB_SET_SPACE, .space = thread->attached ? space->handle : 0,
+	});
+	settle(NULL);
+	return true;
+}
+
+static int take_owner(const struct objlock_lock *lock, void *id)
+{
+	*(uint64_t *)id = lock->owner.id;
+	return 0;
+}
+
+/* Only a listing tells a space's owner id, so it locks something for a moment. */
+void create_space(struct owner *space)
+{
+	struct objlock_entry entry = { .state = OBJLOCK_SHRRD };
+	struct objlock_request call = {
+		.entries = OBJLOCK_POINTER(&entry), .count = 1, .scope = OBJLOCK_SCOPE_SPACE,
+	};
+
+	space->handle = make(space_names[space - world.spaces], OBJLOCK_TYPE_LCKSPC);
+	call.space = space->handle;
+	must(objlock_resolve(device(), "QGPL", OBJLOCK_TYPE_LIB, (uint64_t *)&entry.object.handle));
+	must(objlock_allocate(device(), &call));
+	must(objlock_each_lock(device(), entry.object.handle, 0, take_owner, &space->id));
+	must(objlock_deallocate(device(), &call));
+}
+
+bool step_space(struct thread *thread)
+{
+	struct owner *space = &random_item(world.spaces);
+
+	if (!space->handle) {
+		note(thread, "sees a space created", NULL);
+		create_space(space);
+	} else if (one_in(4)) {
+		note(thread, "deletes a space", NULL);
+		actor_of(thread)->deletion = (struct objlock_delete){
+			.object.handle = space->handle,
+		};
+		end_space(space, thread);
+		perform(thread, OBJLOCK_IOC_DELETE, device());
+		expect_cause(thread, OBJLOCK_CAUSE_NONE);
+	} else {
+		return false;
+	}
+	settle(NULL);
+	return true;
+}
+
+struct thread *leader_of(const struct owner *job)
+{
+	return &world.threads[(job - world.jobs) * THREADS_PER_JOB];
+}
+
+bool step_start_thread(struct thread *thread)
+{
+	struct thread *new = leader_of(thread->owner.job) + random_below(mix.threads);
+
+	if (new->owner.id)
+		return false;
+	start_thread(thread, new);
+	note(new, "starts", NULL);
+	settle(NULL);
+	return true;
+}
+
+bool step_exit_thread(struct thread *thread)
+{
+	if (thread == leader_of(thread->owner.job))
+		return false;
+	note(thread, "exits", NULL);
+	order(thread, EXIT_THREAD, 0);
+	await_thread_exit(thread);
+	end_thread(thread, false);
+	stats();
+	settle(NULL);
+	return true;
+}
+
+static void reap(struct thread *thread, bool died)
+{
+	must(waitpid(actor_of(thread)->pid, NULL, 0));
+	settle_job_end(thread->owner.job, died);
+}
+
+bool step_exit_job(struct thread *thread)
+{
+	int status = one_in(3);
+
+	note(thread, status ? "ends its job with status 1" : "ends its job", NULL);
+	order(thread, EXIT_JOB, status);
+	reap(thread, status);
+	return true;
+}
+
+bool step_kill(struct thread *thread)
+{
+	note(thread, "has its job killed", NULL);
+	must(kill(actor_of(thread)->pid, SIGKILL));
+	reap(thread, true);
+	return true;
+}
+
+bool step_start_job(struct thread *thread)
+{
+	struct owner *job = thread->owner.job;
+
+	if (job->id)
+		return false;
+	thread = leader_of(job);
+	start_job(thread);
+	job->impatient = one_in(6);
+	note(thread, job->impatient ? "starts an impatient job" : "starts a job", NULL);
+	set_job(thread, (struct objlock_job){
+		.set = OBJLOCK_JOB_SET_WAIT, .default_wait_ms = job->impatient ? 0 : PATIENT_MS,
+	});
+	settle(NULL);
+	return true;
+}

@@ -1,0 +1,197 @@
+// SPDX-License-Identifier: MIT
+/* Who conflicts with whom, who may pass, and what is a deadlock. */
+#include "model.h"
+
+/* The objlock_compatible() of the ABI is the module's, so it is not used here. */
+static bool states_conflict(unsigned int a, unsigned int b)
+{
+	static const char *const shares[] = {
+		/* Columns: no state, then as the rows. */
+		[OBJLOCK_SHRRD]  = " yyyy-y",
+		[OBJLOCK_SHRNUP] = " yy----",
+		[OBJLOCK_SHRUPD] = " y-y---",
+		[OBJLOCK_EXCLRD] = " y-----",
+		[OBJLOCK_EXCL]   = " ------",
+		[CHANGING]       = " y----y",
+	};
+
+	return shares[a][b] != 'y';
+}
+
+struct lock lock_of(struct object *object, unsigned int key, unsigned int state)
+{
+	struct lock lock = { .claims = { { object, key, state } }, .count = 1 };
+
+	if (key) {
+		state = state == OBJLOCK_KEY_READ ? OBJLOCK_SHRRD : OBJLOCK_SHRUPD;
+		lock.claims[lock.count++] = (struct claim){ object, 0, state };
+	}
+	for_each(base, object->bases, BASES)
+		if (*base)
+			lock.claims[lock.count++] = (struct claim){ *base, 0, state };
+	return lock;
+}
+
+static bool locks_conflict(const struct lock *one, const struct lock *other)
+{
+	for_each(a, one->claims, one->count)
+		for_each(b, other->claims, other->count)
+			if (a->object == b->object && a->key == b->key &&
+			    states_conflict(a->state, b->state))
+				return true;
+	return false;
+}
+
+static bool asked_by_thread(const struct request *request, const struct owner *owner)
+{
+	return owner->scope == OBJLOCK_SCOPE_THREAD && owner->id == request->thread_id;
+}
+
+/* Whether @owner is the request's owner, or its thread, job or attached space. */
+static bool stands_behind(const struct owner *owner, const struct request *request)
+{
+	return owner == request->owner || owner == request->job || owner == request->attached ||
+	       asked_by_thread(request, owner);
+}
+
+static bool is_rival(const struct owner *owner, const struct request *request)
+{
+	if (request->purpose >= TO_CREATE)
+		return !stands_behind(owner, request);
+	return owner != request->owner && owner != request->owner->job &&
+	       owner->job != request->owner;
+}
+
+bool hold_blocks_lock(const struct hold *hold, const struct request *request,
+		      const struct lock *lock)
+{
+	return locks_conflict(&hold->lock, lock) && is_rival(hold->owner, request);
+}
+
+bool hold_blocks(const struct hold *hold, const struct request *request)
+{
+	for_each(lock, request->locks, request->count)
+		if (hold_blocks_lock(hold, request, lock))
+			return true;
+	return false;
+}
+
+bool held_against(const struct request *request)
+{
+	for_each(hold, world.holds, world.held)
+		if (hold_blocks(hold, request))
+			return true;
+	return false;
+}
+
+bool waiter_precedes(const struct request *waiter, const struct request *request)
+{
+	if (waiter->arrival >= request->arrival || !is_rival(waiter->owner, request))
+		return false;
+	for_each(a, waiter->locks, waiter->count)
+		for_each(b, request->locks, request->count)
+			if (locks_conflict(a, b))
+				return true;
+	return false;
+}
+
+uint32_t request_bit(const struct request *request)
+{
+	return 1U << (request - world.requests);
+}
+
+/* Whether @waiter waits for whoever makes @request, directly or through others. */
+static bool waits_for(const struct request *waiter, const struct request *request, uint32_t *seen)
+{
+	if (*seen & request_bit(waiter))
+		return false;
+	*seen |= request_bit(waiter);
+
+	for_each(hold, world.holds, world.held) {
+		if (!hold_blocks(hold, waiter))
+			continue;
+		if (stands_behind(hold->owner, request))
+			return true;
+		for_each(next, world.queue, world.queued)
+			if (stands_behind(hold->owner, *next) && waits_for(*next, request, seen))
+				return true;
+	}
+	for_each(next, world.queue, world.queued)
+		if (waiter_precedes(*next, waiter) && waits_for(*next, request, seen))
+			return true;
+	return false;
+}
+
+bool grantable(const struct request *request)
+{
+	if (held_against(request))
+		return false;
+	for_each(waiter, world.queue, world.queued) {
+		uint32_t seen = 0;
+
+		if (!waiter_precedes(*waiter, request))
+			continue;
+		if (request->impatient && !(*waiter)->barrier)
+			continue;
+		if (!waits_for(*waiter, request, &seen))
+			return false;
+	}
+	return true;
+}
+
+bool could_release(const struct thread *thread, const struct owner *owner)
+{
+	return thread->owner.id &&
+	       (owner == &thread->owner || owner == thread->owner.job ||
+		owner == thread->attached ||
+		(thread->sleeps_in && thread->sleeps_in->owner == owner));
+}
+
+/* A lock space with no threads is never stuck: anybody may come and name it. */
+static bool owner_is_stuck(const struct owner *owner, uint32_t stuck)
+{
+	bool any = false;
+
+	for_each(thread, world.threads, THREADS) {
+		if (!could_release(thread, owner))
+			continue;
+		if (!thread->sleeps_in || !(stuck & request_bit(thread->sleeps_in)))
+			return false;
+		any = true;
+	}
+	return any;
+}
+
+static bool request_is_stuck(const struct request *request, uint32_t stuck)
+{
+	for_each(hold, world.holds, world.held)
+		if (hold_blocks(hold, request) && owner_is_stuck(hold->owner, stuck))
+			return true;
+	return false;
+}
+
+/* Suspect every sleeper, then acquit those that have hope, until none is left to acquit. */
+uint32_t deadlocked(void)
+{
+	uint32_t stuck = 0, before;
+
+	for_each(waiter, world.queue, world.queued)
+		if (!(*waiter)->async)
+			stuck |= request_bit(*waiter);
+	do {
+		before = stuck;
+		for_each(waiter, world.queue, world.queued)
+			if (stuck & request_bit(*waiter) && !request_is_stuck(*waiter, stuck))
+				stuck &= ~request_bit(*waiter);
+	} while (stuck != before);
+	return stuck;
+}
+
+bool has_dependents(const struct object *object)
+{
+	for_each(other, world.objects, OBJECTS)
+		for_each(base, other->bases, BASES)
+			if (other->exists && *base == object)
+				return true;
+	return false;
+}

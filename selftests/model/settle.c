@@ -1,0 +1,167 @@
+// SPDX-License-Identifier: MIT
+/* After each step: let the model draw its consequences, and see that the device drew the same. */
+#include "history.h"
+
+struct tally tally;
+
+/* Recent USEs, to close later. Some have lost their lock by then, which is as it should be. */
+static struct {
+	uint64_t job, number;
+	struct objlock_use use;
+} uses[8];
+
+static void remember_use(const struct request *request, const struct actor *actor)
+{
+	uses[request->arrival % 8] = (typeof(*uses)){
+		request->job->id, request->arrival, actor->use
+	};
+}
+
+struct objlock_use *recall_use(const struct owner *job, uint64_t *number)
+{
+	unsigned int first = random_below(8);
+
+	for (unsigned int i = 0; i < 8; i++) {
+		typeof(*uses) *slot = &uses[(first + i) % 8];
+
+		if (slot->job == job->id) {
+			*number = slot->number;
+			return &slot->use;
+		}
+	}
+	return NULL;
+}
+
+/* Checks the return of a synchronous request that the model has decided. */
+void answer(struct request *request)
+{
+	struct actor *actor = actor_of(request->thread);
+	unsigned int cause = request->cause;
+
+	await_answer(request->thread);
+	request->phase = UNUSED;
+	if (request->interrupted) {
+		if (actor->result != -EINTR)
+			disagree("an interrupted wait returned %d", actor->result);
+		return;
+	}
+	expect_cause(request->thread, cause);
+	if (cause == OBJLOCK_CAUSE_CONFLICT || cause == OBJLOCK_CAUSE_TIMEOUT)
+		expect_blocker(request, actor);
+	else if (!cause && actor->command == OBJLOCK_IOC_LOCK)
+		expect_grants(request, actor);
+	else if (!cause && request->purpose == TO_USE)
+		remember_use(request, actor);
+}
+
+static void gather_answers(void)
+{
+	for_each(request, world.requests, REQUESTS)
+		if (request->phase == DECIDED && !request->async)
+			answer(request);
+}
+
+/* If no request closed the cycle, but an exit or a grant did, the device picks the victim. */
+static struct request *await_victim(uint32_t stuck)
+{
+	int64_t start = objlock_after(0);
+
+	for (;;) {
+		for_each(waiter, world.queue, world.queued)
+			if (stuck & request_bit(*waiter) && has_answered((*waiter)->thread) &&
+			    actor_of((*waiter)->thread)->result == -EDEADLK)
+				return *waiter;
+		be_patient(start, "a deadlock to be reported");
+	}
+}
+
+static void sacrifice(struct request *victim, uint32_t stuck)
+{
+	await_answer(victim->thread);
+	expect_cause(victim->thread, OBJLOCK_CAUSE_DEADLOCK);
+	expect_cycle(victim, actor_of(victim->thread), stuck);
+	cancel(victim);
+}
+
+/* @newcomer is the request that this step made, if its thread is now inside the call. */
+void settle(struct request *newcomer)
+{
+	uint32_t stuck;
+	int64_t start;
+
+	if (newcomer && newcomer->phase == WAITING && deadlocked())
+		sacrifice(newcomer, deadlocked());
+	for (serve(); (stuck = deadlocked()); serve())
+		sacrifice(await_victim(stuck), stuck);
+	gather_answers();
+
+	if (newcomer && newcomer->phase == WAITING) {
+		start = objlock_after(0);
+		do
+			be_patient(start, "the request to be listed");
+		while (!has_answered(newcomer->thread) && !listing_agrees());
+	} else if (!listing_agrees()) {
+		disagree("the listings differ");
+	}
+	for_each(thread, world.threads, THREADS)
+		if (thread->sleeps_in && has_answered(thread))
+			disagree("thread %llu got %d; the model says that it waits",
+				 (unsigned long long)thread->owner.id, actor_of(thread)->result);
+}
+
+/* How many separate things go when the job does. */
+static unsigned int count_parts(const struct owner *job)
+{
+	const struct owner *latest = NULL;
+	unsigned int parts = 0;
+
+	for_each(request, world.requests, REQUESTS)
+		parts += request->job == job &&
+			 (request->phase == WAITING || request->phase == DECIDED);
+	for_each(hold, world.holds, world.held) {
+		if (hold->owner->job == job && hold->owner != latest) {
+			latest = hold->owner;
+			parts++;
+		}
+	}
+	return parts;
+}
+
+static void forget_marks(struct request *request)
+{
+	for (unsigned int i = 0; i < request->count; i++) {
+		request->marks[i] = EITHER;
+		for_each(claim, request->locks[i].claims, request->locks[i].count)
+			claim->object->marks[claim->key] = EITHER;
+	}
+}
+
+/*
+ * A job's requests, threads and descriptors end one by one in no promised
+ * order, and the queue may be served in between. So if there are several, take
+ * the device's word for who was granted, provided that no holder is in the way.
+ * settle() still requires that nobody is left waiting who need not.
+ */
+void settle_job_end(struct owner *job, bool died)
+{
+	bool exact = count_parts(job) <= 1;
+	uint32_t unsure = 0;
+
+	for_each(request, world.requests, REQUESTS)
+		if (request->job == job && request->phase == WAITING)
+			unsure |= request_bit(request);
+	end_job(job, died);
+	stats();
+	read_listing();
+	for_each(request, world.requests, REQUESTS) {
+		if (!exact && request->phase == WAITING && request->purpose != TO_DELETE &&
+		    !listed_as_waiting(request) && !held_against(request)) {
+			grant(request);
+			unsure |= request_bit(request);
+		}
+	}
+	for_each(request, world.requests, REQUESTS)
+		if (!exact && unsure & request_bit(request))
+			forget_marks(request);
+	settle(NULL);
+}

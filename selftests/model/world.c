@@ -1,0 +1,254 @@
+// SPDX-License-Identifier: MIT
+/* What requests, releases and ends do to the model. */
+#include <assert.h>
+#include <string.h>
+
+#include "model.h"
+
+struct world world;
+
+static void drop(struct hold *hold)
+{
+	memmove(hold, hold + 1, (world.holds + --world.held - hold) * sizeof(*hold));
+}
+
+/* These two go backwards, so the body may remove the item. */
+#define for_each_hold(hold) \
+	for (struct hold *hold = world.holds + world.held; hold-- > world.holds;)
+#define for_each_waiter(waiter) \
+	for (struct request **waiter = world.queue + world.queued; waiter-- > world.queue;)
+
+static bool updates(const struct claim *claim)
+{
+	return claim->state >= OBJLOCK_SHRUPD && claim->state <= OBJLOCK_EXCL;
+}
+
+static enum mark *mark_of(const struct claim *claim)
+{
+	return &claim->object->marks[claim->key];
+}
+
+void decide(struct request *request, unsigned int cause)
+{
+	for_each_waiter(waiter)
+		if (*waiter == request)
+			memmove(waiter, waiter + 1,
+				(world.queue + --world.queued - waiter) * sizeof(*waiter));
+	if (request->thread->sleeps_in == request)
+		request->thread->sleeps_in = NULL;
+	request->phase = DECIDED;
+	request->cause = cause;
+}
+
+static void delete_object(struct object *object)
+{
+	object->exists = false;
+	memset(object->marks, 0, sizeof(object->marks));
+	for_each_hold(hold)
+		if (hold->lock.claims[0].object == object)
+			drop(hold);
+	for_each(request, world.requests, REQUESTS)
+		for_each(lock, request->locks, request->count)
+			if (request->phase == WAITING && lock->claims[0].object == object)
+				decide(request, OBJLOCK_CAUSE_NO_OBJECT);
+}
+
+static void report_marks(struct request *request)
+{
+	for (unsigned int i = 0; i < request->count; i++) {
+		request->marks[i] = CLEAN;
+		for_each(claim, request->locks[i].claims, request->locks[i].count)
+			if (*mark_of(claim) && request->marks[i] != ABANDONED)
+				request->marks[i] = *mark_of(claim);
+	}
+	for_each(lock, request->locks, request->count)
+		for_each(claim, lock->claims, lock->count)
+			if (updates(claim))
+				*mark_of(claim) = CLEAN;
+}
+
+void grant(struct request *request)
+{
+	decide(request, OBJLOCK_CAUSE_NONE);
+	if (request->purpose == TO_CREATE) {
+		request->target->exists = true;
+		return;
+	}
+	if (request->purpose == TO_DELETE) {
+		if (has_dependents(request->target))
+			request->cause = OBJLOCK_CAUSE_HAS_DEPENDENTS;
+		else
+			delete_object(request->target);
+		return;
+	}
+
+	report_marks(request);
+	for_each(lock, request->locks, request->count) {
+		struct hold hold = { .owner = request->owner, .lock = *lock };
+
+		if (request->async) {
+			hold.origin = OBJLOCK_ORIGIN_UNCOLLECTED;
+			hold.uncollected = request;
+		} else if (request->purpose == TO_USE) {
+			hold.origin = OBJLOCK_ORIGIN_USE;
+			hold.use = request->arrival;
+		}
+		assert(world.held < HOLDS);
+		world.holds[world.held++] = hold;
+	}
+}
+
+static unsigned int find_fault(const struct request *request)
+{
+	if (!request->owner)
+		return OBJLOCK_CAUSE_NO_SPACE;
+	for_each(lock, request->locks, request->count)
+		if (!lock->claims[0].object->exists)
+			return OBJLOCK_CAUSE_NO_OBJECT;
+	if (request->purpose == TO_DELETE && has_dependents(request->target))
+		return OBJLOCK_CAUSE_HAS_DEPENDENTS;
+	return OBJLOCK_CAUSE_NONE;
+}
+
+/* A deadline is OBJLOCK_NO_WAIT, OBJLOCK_FOREVER, or long past. */
+void submit(struct request *request)
+{
+	unsigned int fault = find_fault(request);
+
+	request->arrival = ++world.arrivals;
+	request->impatient = request->deadline != OBJLOCK_FOREVER || request->job->impatient;
+	if (fault) {
+		request->async = false;
+		decide(request, fault);
+	} else if (grantable(request)) {
+		grant(request);
+	} else if (request->deadline == OBJLOCK_NO_WAIT) {
+		decide(request, OBJLOCK_CAUSE_CONFLICT);
+	} else if (request->deadline != OBJLOCK_FOREVER) {
+		decide(request, OBJLOCK_CAUSE_TIMEOUT);
+	} else {
+		request->phase = WAITING;
+		world.queue[world.queued++] = request;
+		if (!request->async)
+			request->thread->sleeps_in = request;
+	}
+}
+
+void serve(void)
+{
+	for (unsigned int i = 0; i < world.queued;) {
+		if (grantable(world.queue[i])) {
+			grant(world.queue[i]);
+			i = 0;
+		} else {
+			i++;
+		}
+	}
+}
+
+void collect(struct request *request)
+{
+	request->phase = COLLECTED;
+	for_each_hold(hold) {
+		if (hold->uncollected == request) {
+			hold->uncollected = NULL;
+			hold->origin = OBJLOCK_ORIGIN_EXPLICIT;
+		}
+	}
+}
+
+void cancel(struct request *request)
+{
+	decide(request, OBJLOCK_CAUSE_NONE);
+	for_each_hold(hold)
+		if (hold->uncollected == request)
+			drop(hold);
+	request->phase = UNUSED;
+}
+
+static bool release_oldest(struct owner *owner, const struct claim *claim, unsigned int origin)
+{
+	for_each(hold, world.holds, world.held) {
+		const struct claim *held = hold->lock.claims;
+
+		if (hold->owner == owner && hold->origin == origin &&
+		    held->object == claim->object && held->key == claim->key &&
+		    held->state == claim->state) {
+			drop(hold);
+			return true;
+		}
+	}
+	return false;
+}
+
+void release(struct owner *owner, const struct claim *claim)
+{
+	if (!release_oldest(owner, claim, OBJLOCK_ORIGIN_EXPLICIT))
+		release_oldest(owner, claim, OBJLOCK_ORIGIN_USE);
+}
+
+void release_keys(struct owner *owner, const struct object *object)
+{
+	for_each_hold(hold)
+		if (hold->owner == owner && hold->origin == OBJLOCK_ORIGIN_EXPLICIT &&
+		    hold->lock.claims[0].object == object && hold->lock.claims[0].key)
+			drop(hold);
+}
+
+void release_use(uint64_t use)
+{
+	for_each_hold(hold)
+		if (hold->use == use)
+			drop(hold);
+}
+
+static void end_owner(struct owner *owner, bool died, unsigned int cause)
+{
+	for_each_waiter(waiter)
+		if ((*waiter)->owner == owner)
+			decide(*waiter, cause);
+	for_each_hold(hold) {
+		if (hold->owner != owner)
+			continue;
+		for_each(claim, hold->lock.claims, hold->lock.count)
+			if (died && updates(claim))
+				*mark_of(claim) = ABANDONED;
+		drop(hold);
+	}
+	owner->id = 0;
+}
+
+void end_thread(struct thread *thread, bool died)
+{
+	if (thread->sleeps_in)
+		cancel(thread->sleeps_in);
+	end_owner(&thread->owner, died, OBJLOCK_CAUSE_OWNER_ENDED);
+	thread->attached = NULL;
+	thread->space_deleted = false;
+}
+
+void end_job(struct owner *job, bool died)
+{
+	for_each(thread, world.threads, THREADS)
+		if (thread->owner.job == job)
+			end_thread(thread, died);
+	end_owner(job, died, OBJLOCK_CAUSE_OWNER_ENDED);
+	for_each(request, world.requests, REQUESTS)
+		if (request->phase && request->job == job)
+			cancel(request);
+}
+
+void end_space(struct owner *space, struct thread *deleter)
+{
+	end_owner(space, false, OBJLOCK_CAUSE_NO_SPACE);
+	space->handle = 0;
+	for_each(thread, world.threads, THREADS) {
+		if (thread->attached == space) {
+			thread->attached = NULL;
+			thread->space_deleted = thread != deleter;
+		}
+	}
+	for_each(request, world.requests, REQUESTS)
+		if (request->attached == space)
+			request->attached = NULL;
+}
