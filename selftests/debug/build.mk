@@ -1,0 +1,25 @@
+# SPDX-License-Identifier: MIT
+# The debug kernel's targets, and the programs that only it can run.
+
+DEBUG_TESTS := faults fuzz
+# What CI has time for.
+SHORT_DEBUG_TESTS := model storm limits $(DEBUG_TESTS)
+DEBUG_SELECTION = $(or $(TESTS),$(if $(SHORT),$(SHORT_DEBUG_TESTS),$(ALL_TESTS) $(DEBUG_TESTS)))
+
+$(addprefix $(GUEST)/,$(DEBUG_TESTS)): $(GUEST)/%: $$(call objects_of,selftests/debug/%) \
+		build/obj/selftests/debug/inject.o $(TEST_LIB) $(LIBRARIES)
+	@mkdir -p $(@D)
+	$(CC) $(filter %.o,$^) $(TEST_LIBS) -o $@
+
+GUEST_FILES += $(addprefix $(GUEST)/,$(DEBUG_TESTS))
+
+.PHONY: debug-guest test-debug coverage
+
+debug-guest: guest
+	@$(VM)/packages debug
+
+test-debug: debug-guest
+	@$(VM)/test debug $(DEBUG_SELECTION)
+
+coverage: debug-guest
+	@selftests/debug/coverage $(DEBUG_SELECTION)

@@ -1,0 +1,52 @@
+/* SPDX-License-Identifier: MIT */
+#ifndef FAULTS_FAULTS_H
+#define FAULTS_FAULTS_H
+
+#include "helpers.h"
+
+/* What every scenario starts with, in a library of its own. */
+struct scene {
+	const char *library_name;
+	uint64_t library, area, member, logical, space;
+};
+
+/* One call, ready to be made. */
+struct call {
+	int fd;
+	union {
+		struct objlock_features features;
+		struct objlock_stats stats;
+		struct objlock_explain explain;
+		struct objlock_request request;
+		struct objlock_single single;
+		struct objlock_collect collect;
+		struct objlock_use use;
+		struct objlock_segment segment;
+		struct objlock_list list;
+		struct objlock_create create;
+		struct objlock_delete deletion;
+		struct objlock_change change;
+		struct objlock_describe describe;
+		struct objlock_authorize authorize;
+		struct objlock_job job;
+		struct objlock_libl libl;
+		struct objlock_override override;
+		struct objlock_cluster cluster;
+	};
+};
+
+struct scenario {
+	const char *name;
+	unsigned long command;
+	void (*prepare)(void);
+	int error;		/* what the call gives with no fault */
+	bool first_call;	/* it is made by a new process, so it makes the job as well */
+};
+
+extern struct scene scene;
+extern struct call call;
+extern const struct scenario scenarios[];
+
+void set_scene(void);
+
+#endif

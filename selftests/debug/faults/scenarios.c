@@ -1,0 +1,460 @@
+// SPDX-License-Identifier: MIT
+/* The calls to break: every ioctl, by each of its ways that copies or allocates. */
+#include <string.h>
+#include <sys/ioctl.h>
+
+#include "faults.h"
+
+struct scene scene;
+struct call call;
+
+static struct objlock_entry entries[OBJLOCK_ENTRIES_MAX];
+static struct objlock_grant grants[OBJLOCK_ENTRIES_MAX];
+static struct objlock_ref bases[2];
+static union {
+	struct objlock_lock locks[16];
+	struct objlock_object objects[16];
+	struct objlock_authority authorities[4];
+} output;
+
+static void create(const char *path, unsigned int type, unsigned int kind)
+{
+	struct objlock_ref ref = named(path, type);
+
+	objlock_create_init(&call.create, &ref.name);
+	call.create.attributes.kind = kind;
+}
+
+static void create_logical_member(const char *path)
+{
+	create(path, OBJLOCK_TYPE_FILE, 0);
+	bases[0] = named("*CURLIB/PF/M1", OBJLOCK_TYPE_FILE);
+	bases[1] = named("*CURLIB/PF/M2", OBJLOCK_TYPE_FILE);
+	call.create.items = OBJLOCK_POINTER(bases);
+	call.create.count = 2;
+}
+
+static void clear_call(void)
+{
+	memset(&call, 0, sizeof(call));
+	call.fd = device();
+}
+
+/* Makes the prepared call as part of the preparation of another. */
+static int make_call(unsigned long command)
+{
+	int result = must(ioctl(call.fd, command, &call.request));
+
+	clear_call();
+	return result;
+}
+
+void set_scene(void)
+{
+	clear_call();
+	scene.library_name = fresh_library();
+	must(objlock_resolve(device(), scene.library_name, OBJLOCK_TYPE_LIB, &scene.library));
+	scene.space = make(scene.library_name, OBJLOCK_TYPE_LCKSPC);
+	scene.area = make("AREA", OBJLOCK_TYPE_DTAARA);
+	make("PF", OBJLOCK_TYPE_FILE);
+	scene.member = make("*CURLIB/PF/M1", OBJLOCK_TYPE_FILE);
+	make("*CURLIB/PF/M2", OBJLOCK_TYPE_FILE);
+	create("LF", OBJLOCK_TYPE_FILE, OBJLOCK_KIND_LOGICAL);
+	make_call(OBJLOCK_IOC_CREATE);
+	create_logical_member("*CURLIB/LF/L1");
+	make_call(OBJLOCK_IOC_CREATE);
+	must(objlock_resolve(device(), "*CURLIB/LF/L1", OBJLOCK_TYPE_FILE, &scene.logical));
+}
+
+static void nothing(void)
+{
+}
+
+static void one_area(void)
+{
+	call.single = (struct objlock_single){ .handle = scene.area, .state = OBJLOCK_EXCL };
+}
+
+static void one_logical(void)
+{
+	call.single = (struct objlock_single){ .handle = scene.logical, .state = OBJLOCK_EXCL };
+}
+
+static void one_held(void)
+{
+	one_logical();
+	make_call(OBJLOCK_IOC_LOCK_ONE);
+	one_logical();
+}
+
+/* An object, a logical member, and records by number and by short and long key. */
+static void mixed_entries(void)
+{
+	static const char key[OBJLOCK_KEY_MAX] = "key";
+	const uint64_t handles[] = {
+		scene.area, scene.logical, scene.member, scene.member, scene.logical,
+	};
+
+	for (unsigned int i = 0; i < 5; i++)
+		entries[i] = (struct objlock_entry){
+			.object.handle = handles[i], .state = OBJLOCK_EXCL,
+			.key_type = i > 2 ? OBJLOCK_KEY_BYTES : 0,
+			.key = i > 2 ? OBJLOCK_POINTER(key) : 0,
+		};
+	entries[2].key_type = OBJLOCK_KEY_NUMBER;
+	entries[2].key = 7;
+	entries[3].key_length = 3;
+	entries[4].key_length = sizeof(key);
+	call.request = (struct objlock_request){ .entries = OBJLOCK_POINTER(entries), .count = 5 };
+}
+
+static void mixed(void)
+{
+	mixed_entries();
+	call.request.grants = OBJLOCK_POINTER(grants);
+}
+
+static void fifty(void)
+{
+	mixed();
+	for (; call.request.count < OBJLOCK_ENTRIES_MAX; call.request.count++)
+		entries[call.request.count] = entries[call.request.count % 2];
+}
+
+static void mixed_held(void)
+{
+	mixed_entries();
+	make_call(OBJLOCK_IOC_LOCK);
+	mixed_entries();
+}
+
+static void mixed_again(void)
+{
+	mixed_held();
+	mixed();
+}
+
+static void held_by_space(void)
+{
+	mixed_entries();
+	call.request.scope = OBJLOCK_SCOPE_SPACE;
+	call.request.space = scene.space;
+	make_call(OBJLOCK_IOC_LOCK);
+}
+
+static void refused(void)
+{
+	held_by_space();
+	mixed();
+}
+
+/* A default wait has its deadline copied back. */
+static void timed_out(void)
+{
+	struct objlock_job job = { .set = OBJLOCK_JOB_SET_WAIT, .default_wait_ms = 20 };
+
+	must(objlock_set_job(device(), &job));
+	refused();
+	call.request.count = 2;
+	call.request.deadline = OBJLOCK_DEFAULT_WAIT;
+	call.request.flags = OBJLOCK_REQUEST_RQSRLS;
+}
+
+/* Only this thread could release for the space. */
+static void deadlocked(void)
+{
+	must(objlock_attach(device(), scene.space));
+	refused();
+	call.request.deadline = OBJLOCK_FOREVER;
+}
+
+static void after_deadlock(void)
+{
+	deadlocked();
+	must(objlock_allocate(device(), &call.request) == -EDEADLK ? 0 : -EPROTO);
+	call.explain = (struct objlock_explain){ .cycle = OBJLOCK_POINTER(&output), .capacity = 8 };
+}
+
+static void async_granted(void)
+{
+	mixed_entries();
+	call.request.flags = OBJLOCK_REQUEST_ASYNC;
+	call.request.deadline = OBJLOCK_FOREVER;
+}
+
+static void async_queued(void)
+{
+	held_by_space();
+	async_granted();
+}
+
+static void collect(void)
+{
+	async_granted();
+	call.fd = make_call(OBJLOCK_IOC_LOCK);
+	call.collect.grants = OBJLOCK_POINTER(grants);
+}
+
+static void use(void)
+{
+	call.use.object.handle = scene.logical;
+	call.use.flags = OBJLOCK_USE_WRITE;
+}
+
+static void unuse(void)
+{
+	use();
+	must(objlock_use(device(), &call.use));
+}
+
+static void segment_get(void)
+{
+	call.segment = (struct objlock_segment){
+		.database.handle = scene.area, .op = OBJLOCK_SEGMENT_GET, .q_class = 'A',
+		.root = OBJLOCK_POINTER("R1"), .root_length = 2,
+		.segment = OBJLOCK_POINTER("S1"), .segment_length = 2,
+	};
+}
+
+static void hold_segment(void)
+{
+	segment_get();
+	make_call(OBJLOCK_IOC_SEGMENT);
+}
+
+static void segment_modify(void)
+{
+	hold_segment();
+	segment_get();
+	call.segment.op = OBJLOCK_SEGMENT_MODIFY;
+	call.segment.root = OBJLOCK_POINTER("R2");
+	call.segment.q_class = 0;
+}
+
+static void segment_deq(void)
+{
+	hold_segment();
+	call.segment = (struct objlock_segment){ .op = OBJLOCK_SEGMENT_DEQ, .q_class = 'A' };
+}
+
+static void segment_commit(void)
+{
+	hold_segment();
+	call.segment.op = OBJLOCK_SEGMENT_COMMIT;
+}
+
+static void list(void)
+{
+	async_queued();
+	make_call(OBJLOCK_IOC_LOCK);
+	call.list = (struct objlock_list){ .rows = OBJLOCK_POINTER(&output), .capacity = 16 };
+}
+
+static void create_area(void)
+{
+	create("NEW", OBJLOCK_TYPE_DTAARA, 0);
+}
+
+static void create_in_qtemp(void)
+{
+	create("QTEMP/NEW", OBJLOCK_TYPE_DTAARA, 0);
+}
+
+static void create_library(void)
+{
+	create(scene.library_name, OBJLOCK_TYPE_LIB, 0);
+	call.create.name.object[0] = 'L';
+}
+
+static void create_space(void)
+{
+	create(scene.library_name, OBJLOCK_TYPE_LCKSPC, 0);
+	call.create.name.object[0] = 'S';
+}
+
+static void create_display(void)
+{
+	create(scene.library_name, OBJLOCK_TYPE_DEVD, OBJLOCK_KIND_DISPLAY);
+}
+
+static void create_member(void)
+{
+	create_logical_member("*CURLIB/LF/L2");
+}
+
+static void create_node_group(void)
+{
+	static const uint32_t nodes[] = { 1, 2 };
+
+	create("NODES", OBJLOCK_TYPE_NODGRP, 0);
+	call.create.items = OBJLOCK_POINTER(nodes);
+	call.create.count = 2;
+}
+
+static void create_ddm_file(void)
+{
+	create("DDM", OBJLOCK_TYPE_FILE, OBJLOCK_KIND_DDM);
+	call.create.attributes.node = 2;
+	call.create.attributes.related = named("QGPL/FAR", OBJLOCK_TYPE_FILE).name;
+}
+
+static void delete_held_file(void)
+{
+	mixed_held();
+	clear_call();
+	call.deletion.object = named("LF", OBJLOCK_TYPE_FILE);
+}
+
+static void delete_space(void)
+{
+	held_by_space();
+	call.deletion.object.handle = scene.space;
+}
+
+static void delete_display(void)
+{
+	create_display();
+	make_call(OBJLOCK_IOC_CREATE);
+	call.deletion.object = named(scene.library_name, OBJLOCK_TYPE_DEVD);
+}
+
+static void reserve_library(void)
+{
+	struct objlock_name name;
+
+	create_library();
+	name = call.create.name;
+	make_call(OBJLOCK_IOC_CREATE);
+	call.deletion.object.name = name;
+	call.deletion.flags = OBJLOCK_DELETE_RESERVE;
+}
+
+static void export_file(void)
+{
+	call.change = (struct objlock_change){
+		.object = named("PF", OBJLOCK_TYPE_FILE), .set_flags = OBJLOCK_OBJECT_EXPORTED,
+		.fields = OBJLOCK_CHANGE_WAIT_FILE, .wait_file_ms = 5,
+	};
+}
+
+static void authorize(void)
+{
+	call.authorize = (struct objlock_authorize){
+		.object = named("LF", OBJLOCK_TYPE_FILE), .op = OBJLOCK_AUTHORIZE_GRANT,
+		.authority = { .who = OBJLOCK_WHO_USER, .id = ALICE, .rights = OBJLOCK_USE },
+	};
+}
+
+static void give_away(void)
+{
+	authorize();
+	call.authorize.op = OBJLOCK_AUTHORIZE_OWNER;
+	call.authorize.authority.rights = 0;
+}
+
+static void secure_with_list(void)
+{
+	make(scene.library_name, OBJLOCK_TYPE_AUTL);
+	call.authorize.object.handle = scene.area;
+	call.authorize.op = OBJLOCK_AUTHORIZE_AUTL;
+	strcpy(call.authorize.autl, scene.library_name);
+}
+
+static void describe(void)
+{
+	authorize();
+	make_call(OBJLOCK_IOC_AUTHORIZE);
+	call.describe = (struct objlock_describe){
+		.ref.handle = scene.logical, .items = OBJLOCK_POINTER(bases), .item_capacity = 2,
+		.authorities = OBJLOCK_POINTER(&output), .authority_capacity = 4,
+	};
+}
+
+static void set_job(void)
+{
+	call.job = (struct objlock_job){
+		.set = OBJLOCK_JOB_SET_WAIT | OBJLOCK_JOB_SET_SPACE | OBJLOCK_JOB_SET_MAXQ,
+		.default_wait_ms = 5, .space = scene.space, .maxq = 3,
+	};
+}
+
+static void join(void)
+{
+	must(objlock_allow_join(device(), 1));
+}
+
+static void set_libl(void)
+{
+	must(objlock_get_libl(device(), &call.libl));
+	strcpy(call.libl.user[call.libl.user_count++], scene.library_name);
+}
+
+static void set_thread_libl(void)
+{
+	set_libl();
+	call.libl.flags = OBJLOCK_LIBL_THREAD;
+}
+
+static void override(void)
+{
+	call.override = (struct objlock_override){
+		.file = "ALIAS", .to = named("PF", OBJLOCK_TYPE_FILE).name,
+	};
+}
+
+#define SCENARIO(ioctl, function, ...) { \
+	.name = #ioctl "_" #function, .command = OBJLOCK_IOC_##ioctl, .prepare = function, \
+	__VA_ARGS__ }
+
+const struct scenario scenarios[] = {
+	SCENARIO(FEATURES, nothing),
+	SCENARIO(STATS, nothing),
+	SCENARIO(EXPLAIN, after_deadlock),
+	SCENARIO(LOCK, mixed, .first_call = true),
+	SCENARIO(LOCK, mixed_again),
+	SCENARIO(LOCK, fifty),
+	SCENARIO(LOCK, refused, .error = EAGAIN),
+	SCENARIO(LOCK, timed_out, .error = ETIMEDOUT),
+	SCENARIO(LOCK, deadlocked, .error = EDEADLK),
+	SCENARIO(LOCK, async_granted),
+	SCENARIO(LOCK, async_queued),
+	SCENARIO(UNLOCK, mixed_held),
+	SCENARIO(LOCK_ONE, one_area, .first_call = true),
+	SCENARIO(LOCK_ONE, one_logical),
+	SCENARIO(UNLOCK_ONE, one_held),
+	SCENARIO(COLLECT, collect),
+	SCENARIO(USE, use),
+	SCENARIO(UNUSE, unuse),
+	SCENARIO(SEGMENT, segment_get),
+	SCENARIO(SEGMENT, segment_modify),
+	SCENARIO(SEGMENT, segment_deq),
+	SCENARIO(SEGMENT, segment_commit),
+	SCENARIO(LIST_LOCKS, list),
+	SCENARIO(LIST_OBJECTS, list),
+	SCENARIO(CREATE, create_area),
+	SCENARIO(CREATE, create_in_qtemp),
+	SCENARIO(CREATE, create_library),
+	SCENARIO(CREATE, create_space),
+	SCENARIO(CREATE, create_display),
+	SCENARIO(CREATE, create_member),
+	SCENARIO(CREATE, create_node_group),
+	SCENARIO(CREATE, create_ddm_file),
+	SCENARIO(DELETE, delete_held_file),
+	SCENARIO(DELETE, delete_space),
+	SCENARIO(DELETE, delete_display),
+	SCENARIO(DELETE, reserve_library),
+	SCENARIO(CHANGE, export_file),
+	SCENARIO(DESCRIBE, describe),
+	SCENARIO(AUTHORIZE, authorize),
+	SCENARIO(AUTHORIZE, give_away),
+	SCENARIO(AUTHORIZE, secure_with_list),
+	SCENARIO(GET_JOB, nothing, .first_call = true),
+	SCENARIO(SET_JOB, set_job),
+	SCENARIO(JOIN, join, .first_call = true),
+	SCENARIO(GET_LIBL, nothing),
+	SCENARIO(SET_LIBL, set_libl),
+	SCENARIO(SET_LIBL, set_thread_libl),
+	SCENARIO(OVERRIDE, override),
+	SCENARIO(CLUSTER, nothing, .error = ENOTCONN),
+	{ 0 }
+};

@@ -1,0 +1,395 @@
+// SPDX-License-Identifier: MIT
+/* A maker for each ioctl. */
+#include <poll.h>
+#include <string.h>
+#include <sys/ioctl.h>
+#include <unistd.h>
+
+#include "causes.h"
+#include "fuzz.h"
+
+#define NEW(type)		((struct type *)new_argument(sizeof(struct type)))
+#define ROOM_FOR(type, count)	OBJLOCK_POINTER(new_argument(sizeof(struct type) * (count)))
+
+unsigned long calls_made, calls_passed;
+
+/* A failure must have a cause that goes with its errno, or be one that needs none. */
+static void check_failure(unsigned long command, int error)
+{
+	struct objlock_explain why;
+
+	if (error == EFAULT || error == ENOMEM || error == EINTR || error == ENOTTY ||
+	    error == EBADF)
+		return;
+	must(objlock_explain(session.device, &why, NULL, 0));
+	if (error != errno_of(why.cause))
+		finding("ioctl %#lx gave \"%s\" with the cause \"%s\"", command, strerror(error),
+			objlock_cause_text(why.cause));
+}
+
+static int submit_to(int fd, unsigned long command, void *argument)
+{
+	int result, error;
+
+	damage_arguments();
+	begin_fault();
+	result = ioctl(fd, command, argument);
+	error = errno;
+	end_fault();
+	calls_made++;
+	calls_passed += result >= 0;
+	if (result < 0)
+		check_failure(command, error);
+	return result;
+}
+
+static int submit(unsigned long command, void *argument)
+{
+	return submit_to(session.device, command, argument);
+}
+
+static void fill_entry(struct objlock_entry *entry, bool unlock)
+{
+	entry->object = choose_ref();
+	entry->state = OBJLOCK_EXCL - choose(5);
+	if (!seldom(3))
+		return;
+	entry->key_type = unlock && seldom(4) ? OBJLOCK_KEY_ALL : OBJLOCK_KEY_BYTES + choose(2);
+	entry->state = seldom(2) ? OBJLOCK_KEY_READ : OBJLOCK_KEY_UPDATE;
+	if (entry->key_type == OBJLOCK_KEY_ALL)
+		entry->state = 0;
+	else if (entry->key_type == OBJLOCK_KEY_NUMBER)
+		entry->key = choose(3);
+	else
+		entry->key = choose_key(&entry->key_length);
+}
+
+static struct objlock_request *new_request(bool unlock)
+{
+	struct objlock_request *request = NEW(objlock_request);
+	struct objlock_entry *entries;
+
+	request->scope = choose(3);
+	if (request->scope == OBJLOCK_SCOPE_SPACE && !seldom(3))
+		request->space = choose_space();
+	request->count = seldom(4) ? 1 + choose(seldom(4) ? OBJLOCK_ENTRIES_MAX : 4) : 1;
+	entries = new_argument(request->count * sizeof(*entries));
+	request->entries = OBJLOCK_POINTER(entries);
+	for (unsigned int i = 0; i < request->count; i++)
+		if (i < 4)
+			fill_entry(&entries[i], unlock);
+		else
+			entries[i] = entries[i % 4];
+	return request;
+}
+
+static void lock(void)
+{
+	struct objlock_request *request = new_request(false);
+	int *slot = &session.requests[choose(REQUESTS)];
+	int fd;
+
+	request->deadline = choose_deadline();
+	request->flags = choose(8);
+	if (!(request->flags & OBJLOCK_REQUEST_ASYNC) && seldom(2))
+		request->grants = ROOM_FOR(objlock_grant, request->count);
+	fd = submit(OBJLOCK_IOC_LOCK, request);
+	if (fd > 0) {
+		close(*slot);
+		*slot = fd;
+	}
+}
+
+static void unlock(void)
+{
+	submit(OBJLOCK_IOC_UNLOCK, new_request(true));
+}
+
+static void single(void)
+{
+	struct objlock_single *one = NEW(objlock_single);
+	bool locks = !seldom(3);
+
+	one->handle = choose_handle();
+	one->state = OBJLOCK_EXCL - choose(5);
+	one->scope = choose(3);
+	one->deadline = locks ? choose_deadline() : 0;
+	submit(locks ? OBJLOCK_IOC_LOCK_ONE : OBJLOCK_IOC_UNLOCK_ONE, one);
+}
+
+static void collect(void)
+{
+	struct pollfd ready = { .fd = choose_item(session.requests), .events = POLLIN };
+	struct objlock_collect *collection = NEW(objlock_collect);
+
+	poll(&ready, 1, seldom(4) ? 5 : 0);
+	if (seldom(2))
+		collection->grants = ROOM_FOR(objlock_grant, OBJLOCK_ENTRIES_MAX);
+	submit_to(ready.fd, OBJLOCK_IOC_COLLECT, collection);
+}
+
+static void use(void)
+{
+	struct objlock_use *opening = NEW(objlock_use);
+
+	opening->object = choose_ref();
+	opening->deadline = choose_deadline();
+	opening->flags = choose(2);
+	if (!submit(OBJLOCK_IOC_USE, opening))
+		choose_item(session.uses) = *opening;
+}
+
+static void unuse(void)
+{
+	struct objlock_use *closing = NEW(objlock_use);
+
+	*closing = choose_item(session.uses);
+	submit(OBJLOCK_IOC_UNUSE, closing);
+}
+
+static void segment(void)
+{
+	struct objlock_segment *call = NEW(objlock_segment);
+
+	call->op = OBJLOCK_SEGMENT_GET + choose(seldom(2) ? 7 : 2);
+	if (call->op == OBJLOCK_SEGMENT_DEQ || (call->op == OBJLOCK_SEGMENT_GET && seldom(2)))
+		call->q_class = 'A' + choose(seldom(4) ? 11 : 2);
+	if (call->op <= OBJLOCK_SEGMENT_MOVE)
+		call->pcb = seldom(8) ? OBJLOCK_PCBS_MAX - choose(2) : choose(2);
+	if (call->op < OBJLOCK_SEGMENT_MOVE || (call->op == OBJLOCK_SEGMENT_MOVE && !seldom(3))) {
+		call->database = choose_ref();
+		call->root = choose_key(&call->root_length);
+		call->deadline = choose_deadline();
+		call->flags = choose(4);
+	}
+	if (call->op < OBJLOCK_SEGMENT_MOVE)
+		call->segment = choose_key(&call->segment_length);
+	submit(OBJLOCK_IOC_SEGMENT, call);
+}
+
+/* The kernel trusts no cursor, so every batch is damaged anew. */
+static void list(void)
+{
+	struct objlock_list *listing = NEW(objlock_list);
+	bool locks = seldom(2);
+
+	listing->capacity = 1 + choose(seldom(2) ? 8 : 2);
+	listing->handle = seldom(3) ? choose_handle() : 0;
+	listing->type = seldom(4) ? choose_name().type : 0;
+	listing->flags = locks && seldom(3) ? OBJLOCK_LIST_WAITERS : 0;
+	listing->rows = ROOM_FOR(objlock_lock, 0);
+	for (int batches = 0; batches < 12; batches++)
+		if (submit(locks ? OBJLOCK_IOC_LIST_LOCKS : OBJLOCK_IOC_LIST_OBJECTS, listing) <= 0)
+			break;
+}
+
+static void fill_attributes(struct objlock_attributes *attributes, unsigned int type)
+{
+	if (type == OBJLOCK_TYPE_FILE)
+		attributes->kind = seldom(2) ? choose(4) : OBJLOCK_KIND_PHYSICAL;
+	else if (type == OBJLOCK_TYPE_DEVD)
+		attributes->kind = seldom(2) ? choose(9) : OBJLOCK_KIND_ASP;
+	if (seldom(6))
+		attributes->flags = 1 << choose(4);
+	if (seldom(3)) {
+		attributes->wait_file_ms = choose_wait();
+		attributes->wait_record_ms = choose_wait();
+	}
+	if (attributes->kind == OBJLOCK_KIND_DDM) {
+		attributes->node = choose(3);
+		attributes->related.type = OBJLOCK_TYPE_FILE;
+		choose_library(attributes->related.library);
+		choose_word(attributes->related.object);
+	} else if (seldom(4)) {
+		attributes->related = choose_name_of(type == OBJLOCK_TYPE_FILE ?
+						     OBJLOCK_TYPE_NODGRP : OBJLOCK_TYPE_DEVD);
+	}
+}
+
+static void fill_items(struct objlock_create *creation)
+{
+	bool nodes = creation->name.type == OBJLOCK_TYPE_NODGRP;
+	void *items;
+
+	creation->count = 1 + choose(3);
+	items = new_argument(creation->count * (nodes ? 4 : sizeof(struct objlock_ref)));
+	creation->items = OBJLOCK_POINTER(items);
+	for (unsigned int i = 0; i < creation->count; i++) {
+		if (nodes)
+			((uint32_t *)items)[i] = choose(5);
+		else
+			((struct objlock_ref *)items)[i] = choose_ref();
+	}
+}
+
+static void create(void)
+{
+	struct objlock_create *creation = NEW(objlock_create);
+	struct objlock_name name = choose_name();
+
+	creation->name = name;
+	creation->deadline = choose_deadline();
+	if (!name.member[0]) {
+		fill_attributes(&creation->attributes, name.type);
+		creation->public_rights = choose_rights();
+	}
+	if (name.type == OBJLOCK_TYPE_NODGRP || (name.member[0] && seldom(2)))
+		fill_items(creation);
+	if (!submit(OBJLOCK_IOC_CREATE, creation))
+		remember_handle(&name);
+}
+
+static void delete(void)
+{
+	struct objlock_delete *deletion = NEW(objlock_delete);
+
+	deletion->object = choose_ref();
+	deletion->flags = seldom(4) ? 1 + choose(2) : 0;
+	deletion->deadline = deletion->flags & OBJLOCK_DELETE_UNRESERVE ? 0 : choose_deadline();
+	submit(OBJLOCK_IOC_DELETE, deletion);
+}
+
+static void change(void)
+{
+	struct objlock_change *alteration = NEW(objlock_change);
+
+	alteration->object = choose_ref();
+	alteration->deadline = choose_deadline();
+	*(seldom(3) ? &alteration->clear_flags : &alteration->set_flags) = (1 << choose(5)) >> 1;
+	alteration->fields = seldom(3) ? choose(4) : 0;
+	if (alteration->fields & OBJLOCK_CHANGE_WAIT_FILE)
+		alteration->wait_file_ms = choose_wait();
+	if (alteration->fields & OBJLOCK_CHANGE_WAIT_RECORD)
+		alteration->wait_record_ms = choose_wait();
+	submit(OBJLOCK_IOC_CHANGE, alteration);
+}
+
+static void describe(void)
+{
+	struct objlock_describe *description = NEW(objlock_describe);
+
+	description->ref = choose_ref();
+	description->item_capacity = choose(4);
+	description->authority_capacity = choose(4);
+	if (description->item_capacity)
+		description->items = ROOM_FOR(objlock_ref, description->item_capacity);
+	if (description->authority_capacity)
+		description->authorities = ROOM_FOR(objlock_authority, 3);
+	submit(OBJLOCK_IOC_DESCRIBE, description);
+}
+
+static void authorize(void)
+{
+	static const struct objlock_authority whom[] = {
+		{ .who = OBJLOCK_WHO_USER, .id = ALICE }, { .who = OBJLOCK_WHO_USER, .id = BOB },
+		{ .who = OBJLOCK_WHO_GROUP, .id = STAFF }, { .who = OBJLOCK_WHO_GROUP },
+		{ .who = OBJLOCK_WHO_PUBLIC },
+	};
+	struct objlock_authorize *call = NEW(objlock_authorize);
+
+	call->object = choose_ref();
+	call->op = OBJLOCK_AUTHORIZE_GRANT + choose(5);
+	if (call->op != OBJLOCK_AUTHORIZE_AUTL)
+		call->authority = choose_item(whom);
+	else if (!seldom(4))
+		choose_word(call->autl);
+	if (call->op < OBJLOCK_AUTHORIZE_AUTL)
+		call->authority.rights = choose_rights();
+	submit(OBJLOCK_IOC_AUTHORIZE, call);
+}
+
+static void set_job(void)
+{
+	struct objlock_job *job = NEW(objlock_job);
+
+	job->set = seldom(2) ? choose(16) : OBJLOCK_JOB_SET_SPACE;
+	if (job->set & OBJLOCK_JOB_SET_WAIT)
+		job->default_wait_ms = choose_wait();
+	if (job->set & OBJLOCK_JOB_SET_MAXQ)
+		job->maxq = choose(4) - 1;
+	if (job->set & OBJLOCK_JOB_SET_SPACE)
+		job->space = choose_space();
+	if (job->set & OBJLOCK_JOB_SET_ALLOW)
+		job->allow_join = !seldom(4);
+	submit(OBJLOCK_IOC_SET_JOB, job);
+}
+
+static __u16 choose_libraries(char names[][OBJLOCK_NAME_SIZE])
+{
+	__u16 count = seldom(2) ? choose(3) : 0;
+
+	for (unsigned int i = 0; i < count; i++)
+		choose_library(names[i]);
+	return count;
+}
+
+static void set_libl(void)
+{
+	struct objlock_libl *libl = NEW(objlock_libl);
+
+	libl->flags = seldom(2) ? choose(4) : 0;
+	if (!(libl->flags & OBJLOCK_LIBL_RESET)) {
+		libl->system_count = choose_libraries(libl->system);
+		libl->product_count = choose_libraries(libl->product);
+		libl->user_count = choose_libraries(libl->user);
+		if (seldom(2))
+			choose_library(libl->current_library);
+		if (seldom(3))
+			choose_word(libl->asp_group);
+	}
+	submit(OBJLOCK_IOC_SET_LIBL, libl);
+}
+
+static void override(void)
+{
+	struct objlock_override *call = NEW(objlock_override);
+
+	if (!seldom(8))
+		choose_word(call->file);
+	if (seldom(4)) {
+		call->flags = OBJLOCK_OVERRIDE_DELETE;
+	} else {
+		call->to = choose_name_of(OBJLOCK_TYPE_FILE);
+		call->wait_file_ms = choose_wait();
+		call->wait_record_ms = choose_wait();
+	}
+	submit(OBJLOCK_IOC_OVERRIDE, call);
+}
+
+static void explain(void)
+{
+	struct objlock_explain *why = NEW(objlock_explain);
+
+	why->capacity = choose(4);
+	if (why->capacity)
+		why->cycle = ROOM_FOR(objlock_lock, 0);
+	submit(OBJLOCK_IOC_EXPLAIN, why);
+}
+
+static void join(void)
+{
+	submit(OBJLOCK_IOC_JOIN, (void *)(long)seldom(8));
+}
+
+/* The calls that take nothing in, and some that do not exist. */
+static void ask(void)
+{
+	const unsigned long commands[] = {
+		OBJLOCK_IOC_FEATURES, OBJLOCK_IOC_STATS, OBJLOCK_IOC_GET_JOB, OBJLOCK_IOC_GET_LIBL,
+		OBJLOCK_IOC_CLUSTER, OBJLOCK_IOC_COLLECT,
+		_IOC(choose(4), OBJLOCK_IOC_MAGIC, choose(256), choose(256)),
+	};
+	unsigned long command = choose_item(commands);
+	int fd = seldom(8) ? choose_item(session.requests) : session.device;
+
+	submit_to(fd, command, seldom(8) ? NULL : new_argument(_IOC_SIZE(command)));
+}
+
+/* Repeats are weights. */
+void (*const ioctl_makers[])(void) = {
+	lock, lock, lock, lock, lock, unlock, unlock, single, single, collect, use, unuse,
+	segment, segment, list, list, create, create, create, delete, delete, change, describe,
+	authorize, authorize, set_job, set_libl, override, explain, join, ask,
+};
+
+const unsigned int ioctl_maker_count = sizeof(ioctl_makers) / sizeof(*ioctl_makers);
