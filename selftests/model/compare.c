@@ -159,7 +159,7 @@ static void add_lock(const struct lock *lock, struct row row)
 		row.key = claim->key;
 		row.state = claim->state == CHANGING ? OBJLOCK_SHRUPD : claim->state;
 		add_row(&modelled, row);
-		if (row.status == OBJLOCK_STATUS_HELD)
+		if (row.status == OBJLOCK_STATUS_HELD && row.origin != OBJLOCK_ORIGIN_UNCOLLECTED)
 			row.origin = OBJLOCK_ORIGIN_IMPLIED;
 	}
 }

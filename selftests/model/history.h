@@ -66,7 +66,7 @@ struct tally {
 
 extern struct tally tally;
 
-void answer(struct request *request);
+void check_answer(struct request *request);
 void settle(struct request *newcomer);
 void settle_job_end(struct owner *job, bool died);
 struct objlock_use *recall_use(const struct owner *job, uint64_t *use);

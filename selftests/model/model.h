@@ -62,6 +62,7 @@ struct object {
 struct claim {
 	struct object *object;
 	unsigned int key, state;
+	enum mark mark;		/* as its grant found it */
 };
 
 /* What was asked for, followed by all that it implies. */

@@ -114,7 +114,7 @@ static void make_request(struct request *request, const char *what, unsigned lon
 		request->fd = await_answer(thread);
 		expect_cause(thread, OBJLOCK_CAUSE_NONE);
 	} else if (request->phase == DECIDED) {
-		answer(request);
+		check_answer(request);
 	}
 }
 
@@ -342,7 +342,9 @@ bool step_delete(struct thread *thread)
 	if (object == LIBRARY)
 		return false;
 	request = new_change(thread, TO_DELETE, object);
-	request->locks[request->count++] = (struct lock){ { { object, 0, OBJLOCK_EXCL } }, 1 };
+	/* Deleting a logical member takes nothing on the physical ones. */
+	request->locks[request->count] = lock_of(object, 0, OBJLOCK_EXCL);
+	request->locks[request->count++].count = 1;
 	actor_of(thread)->deletion = (struct objlock_delete){
 		.object = ref_of(object), .deadline = request->deadline,
 	};

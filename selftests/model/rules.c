@@ -18,17 +18,22 @@ static bool states_conflict(unsigned int a, unsigned int b)
 	return shares[a][b] != 'y';
 }
 
+static struct claim claim_of(struct object *object, unsigned int key, unsigned int state)
+{
+	return (struct claim){ .object = object, .key = key, .state = state };
+}
+
 struct lock lock_of(struct object *object, unsigned int key, unsigned int state)
 {
-	struct lock lock = { .claims = { { object, key, state } }, .count = 1 };
+	struct lock lock = { .claims = { claim_of(object, key, state) }, .count = 1 };
 
 	if (key) {
 		state = state == OBJLOCK_KEY_READ ? OBJLOCK_SHRRD : OBJLOCK_SHRUPD;
-		lock.claims[lock.count++] = (struct claim){ object, 0, state };
+		lock.claims[lock.count++] = claim_of(object, 0, state);
 	}
 	for_each(base, object->bases, BASES)
 		if (*base)
-			lock.claims[lock.count++] = (struct claim){ *base, 0, state };
+			lock.claims[lock.count++] = claim_of(*base, 0, state);
 	return lock;
 }
 
@@ -54,8 +59,11 @@ static bool stands_behind(const struct owner *owner, const struct request *reque
 	       asked_by_thread(request, owner);
 }
 
-static bool is_rival(const struct owner *owner, const struct request *request)
+static bool is_rival(const struct owner *owner, const struct request *request,
+		     const struct lock *lock)
 {
+	if (lock->claims->state == CHANGING && owner->job == request->job)
+		return false;
 	if (request->purpose >= TO_CREATE)
 		return !stands_behind(owner, request);
 	return owner != request->owner && owner != request->owner->job &&
@@ -65,7 +73,7 @@ static bool is_rival(const struct owner *owner, const struct request *request)
 bool hold_blocks_lock(const struct hold *hold, const struct request *request,
 		      const struct lock *lock)
 {
-	return locks_conflict(&hold->lock, lock) && is_rival(hold->owner, request);
+	return locks_conflict(&hold->lock, lock) && is_rival(hold->owner, request, lock);
 }
 
 bool hold_blocks(const struct hold *hold, const struct request *request)
@@ -86,11 +94,11 @@ bool held_against(const struct request *request)
 
 bool waiter_precedes(const struct request *waiter, const struct request *request)
 {
-	if (waiter->arrival >= request->arrival || !is_rival(waiter->owner, request))
+	if (waiter->arrival >= request->arrival)
 		return false;
 	for_each(a, waiter->locks, waiter->count)
 		for_each(b, request->locks, request->count)
-			if (locks_conflict(a, b))
+			if (locks_conflict(a, b) && is_rival(waiter->owner, request, b))
 				return true;
 	return false;
 }
@@ -141,10 +149,12 @@ bool grantable(const struct request *request)
 
 bool could_release(const struct thread *thread, const struct owner *owner)
 {
-	return thread->owner.id &&
-	       (owner == &thread->owner || owner == thread->owner.job ||
-		owner == thread->attached ||
-		(thread->sleeps_in && thread->sleeps_in->owner == owner));
+	if (!thread->owner.id)
+		return false;
+	for_each(waiter, world.queue, world.queued)
+		if ((*waiter)->owner == owner && (*waiter)->thread_id == thread->owner.id)
+			return true;
+	return owner == &thread->owner || owner == thread->owner.job || owner == thread->attached;
 }
 
 /* A lock space with no threads is never stuck: anybody may come and name it. */

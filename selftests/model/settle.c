@@ -33,7 +33,7 @@ struct objlock_use *recall_use(const struct owner *job, uint64_t *number)
 }
 
 /* Checks the return of a synchronous request that the model has decided. */
-void answer(struct request *request)
+void check_answer(struct request *request)
 {
 	struct actor *actor = actor_of(request->thread);
 	unsigned int cause = request->cause;
@@ -58,7 +58,7 @@ static void gather_answers(void)
 {
 	for_each(request, world.requests, REQUESTS)
 		if (request->phase == DECIDED && !request->async)
-			answer(request);
+			check_answer(request);
 }
 
 /* If no request closed the cycle, but an exit or a grant did, the device picks the victim. */
@@ -131,8 +131,10 @@ static void forget_marks(struct request *request)
 {
 	for (unsigned int i = 0; i < request->count; i++) {
 		request->marks[i] = EITHER;
-		for_each(claim, request->locks[i].claims, request->locks[i].count)
+		for_each(claim, request->locks[i].claims, request->locks[i].count) {
+			claim->mark = EITHER;
 			claim->object->marks[claim->key] = EITHER;
+		}
 	}
 }
 

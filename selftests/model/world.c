@@ -40,31 +40,65 @@ void decide(struct request *request, unsigned int cause)
 	request->cause = cause;
 }
 
+/* Whether it can still fail: it waits, or its grant has yet to be collected. */
+static bool is_open(const struct request *request)
+{
+	return request->phase == WAITING ||
+	       (request->phase == DECIDED && request->async && !request->cause);
+}
+
 static void delete_object(struct object *object)
 {
 	object->exists = false;
 	memset(object->marks, 0, sizeof(object->marks));
-	for_each_hold(hold)
-		if (hold->lock.claims[0].object == object)
+	for_each_hold(hold) {
+		struct lock *lock = &hold->lock;
+		unsigned int kept = 0;
+
+		if (lock->claims->object != object)
+			continue;
+		/* What else an uncollected grant has stays until it is collected or closed. */
+		for_each(claim, lock->claims, lock->count)
+			if (hold->uncollected && claim->object != object)
+				lock->claims[kept++] = *claim;
+		lock->count = kept;
+		if (!kept)
 			drop(hold);
+	}
 	for_each(request, world.requests, REQUESTS)
 		for_each(lock, request->locks, request->count)
-			if (request->phase == WAITING && lock->claims[0].object == object)
+			if (is_open(request) && lock->claims[0].object == object)
 				decide(request, OBJLOCK_CAUSE_NO_OBJECT);
 }
 
-static void report_marks(struct request *request)
+/* A record's grant tells of the record alone. Any other tells of all that it locks. */
+static unsigned int count_reported(const struct lock *lock)
+{
+	return lock->claims->key ? 1 : lock->count;
+}
+
+static void read_marks(struct request *request)
 {
 	for (unsigned int i = 0; i < request->count; i++) {
+		struct lock *lock = &request->locks[i];
+
 		request->marks[i] = CLEAN;
-		for_each(claim, request->locks[i].claims, request->locks[i].count)
-			if (*mark_of(claim) && request->marks[i] != ABANDONED)
-				request->marks[i] = *mark_of(claim);
+		for_each(claim, lock->claims, count_reported(lock)) {
+			claim->mark = *mark_of(claim);
+			if (claim->mark && request->marks[i] != ABANDONED)
+				request->marks[i] = claim->mark;
+		}
 	}
+}
+
+/* An updater that has been told of a mark clears it. */
+static void clear_marks(const struct request *request)
+{
 	for_each(lock, request->locks, request->count)
-		for_each(claim, lock->claims, lock->count)
-			if (updates(claim))
-				*mark_of(claim) = CLEAN;
+		for_each(claim, lock->claims, count_reported(lock))
+			if (updates(claim) && claim->mark && *mark_of(claim))
+				*mark_of(claim) = claim->mark == EITHER && request->async ? EITHER :
+											     CLEAN;
 }
 
 void grant(struct request *request)
@@ -82,7 +116,9 @@ void grant(struct request *request)
 		return;
 	}
 
-	report_marks(request);
+	read_marks(request);
+	if (!request->async)
+		clear_marks(request);
 	for_each(lock, request->locks, request->count) {
 		struct hold hold = { .owner = request->owner, .lock = *lock };
 
@@ -148,6 +184,10 @@ void serve(void)
 
 void collect(struct request *request)
 {
+	if (request->cause)
+		cancel(request);
+	else
+		clear_marks(request);
 	request->phase = COLLECTED;
 	for_each_hold(hold) {
 		if (hold->uncollected == request) {
@@ -204,14 +244,14 @@ void release_use(uint64_t use)
 
 static void end_owner(struct owner *owner, bool died, unsigned int cause)
 {
-	for_each_waiter(waiter)
-		if ((*waiter)->owner == owner)
-			decide(*waiter, cause);
+	for_each(request, world.requests, REQUESTS)
+		if (is_open(request) && request->owner == owner)
+			decide(request, cause);
 	for_each_hold(hold) {
 		if (hold->owner != owner)
 			continue;
 		for_each(claim, hold->lock.claims, hold->lock.count)
-			if (died && updates(claim))
+			if (died && updates(claim) && !hold->uncollected)
 				*mark_of(claim) = ABANDONED;
 		drop(hold);
 	}
