@@ -11,7 +11,7 @@
 
 #include "history.h"
 
-#define PATIENCE_S 30
+#define PATIENCE_S 20
 
 static struct actor *actors;
 

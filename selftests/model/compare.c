@@ -9,7 +9,8 @@
 #include "causes.h"
 #include "history.h"
 
-#define ROWS 1024
+#define ROWS	1024
+#define BATCH	16
 
 void expect_cause(struct thread *thread, unsigned int cause)
 {
@@ -207,9 +208,10 @@ void read_listing(void)
 	listing_count = 0;
 	do {
 		list.rows = OBJLOCK_POINTER(listing + listing_count);
-		list.capacity = ROWS - listing_count;
+		list.capacity = BATCH;
 		count = must(ioctl(device(), OBJLOCK_IOC_LIST_LOCKS, &list));
 		listing_count += count;
+		must(listing_count + BATCH <= ROWS ? 0 : -E2BIG);
 	} while (count);
 
 	arrival_count = 0;

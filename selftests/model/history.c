@@ -94,14 +94,23 @@ static void remove_object(uint64_t handle)
 	must(objlock_delete(device(), &deletion));
 }
 
+/* What they hold would keep the module loaded, even after a failure. */
+void remove_spaces(void)
+{
+	for_each(space, world.spaces, SPACES) {
+		struct objlock_delete deletion = { .object.handle = space->handle };
+
+		if (space->handle)
+			objlock_delete(device(), &deletion);
+	}
+}
+
 static void clear_stage(void)
 {
 	for_each(job, world.jobs, JOBS)
 		if (job->id)
 			step_kill(leader_of(job));
-	for_each(space, world.spaces, SPACES)
-		if (space->handle)
-			remove_object(space->handle);
+	remove_spaces();
 	for (int i = OBJECTS - 2; i >= 0; i--)
 		if (world.objects[i].exists)
 			remove_object(world.objects[i].handle);

@@ -105,6 +105,7 @@ extern struct mix mix;
 
 #define LIBRARY (&world.objects[OBJECTS - 1])
 
+void remove_spaces(void);
 void play_history(unsigned int steps);
 
 /* main.c */

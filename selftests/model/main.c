@@ -71,6 +71,7 @@ void disagree(const char *format, ...)
 	vprintf(format, arguments);
 	va_end(arguments);
 	printf("\n# SEED=%" PRIu64 " plays this history first\n", seed);
+	remove_spaces();
 	ksft_test_result_fail("device_agrees_with_model\n");
 	ksft_exit_fail();
 }
@@ -109,6 +110,8 @@ int main(void)
 		noted = 0;
 		random_start(seed);
 		play_history(HISTORY_STEPS);
+		if (tally.steps % 50000 == 0)
+			ksft_print_msg("%lu steps so far\n", tally.steps);
 	}
 	ksft_print_msg("%lu steps: %lu waits, %lu passes, %lu refusals, %lu deadlocks, %lu %s\n",
 		       tally.steps, tally.waits, tally.passes,

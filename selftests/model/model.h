@@ -112,6 +112,7 @@ struct world {
 	struct request *queue[REQUESTS];	/* in order of arrival */
 	struct hold holds[HOLDS];		/* oldest first */
 	unsigned int queued, held;
+	unsigned int freed;			/* claims given up in this step */
 	uint64_t arrivals;
 };
 

@@ -103,6 +103,16 @@ bool waiter_precedes(const struct request *waiter, const struct request *request
 	return false;
 }
 
+/* In a chain of waits, a place in a queue counts whoever the owner ahead is. */
+static bool stands_ahead(const struct request *waiter, const struct request *request)
+{
+	for_each(a, waiter->locks, waiter->count)
+		for_each(b, request->locks, request->count)
+			if (waiter->arrival < request->arrival && locks_conflict(a, b))
+				return true;
+	return false;
+}
+
 uint32_t request_bit(const struct request *request)
 {
 	return 1U << (request - world.requests);
@@ -125,7 +135,7 @@ static bool waits_for(const struct request *waiter, const struct request *reques
 				return true;
 	}
 	for_each(next, world.queue, world.queued)
-		if (waiter_precedes(*next, waiter) && waits_for(*next, request, seen))
+		if (stands_ahead(*next, waiter) && waits_for(*next, request, seen))
 			return true;
 	return false;
 }

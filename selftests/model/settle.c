@@ -83,17 +83,74 @@ static void sacrifice(struct request *victim, uint32_t stuck)
 	cancel(victim);
 }
 
+static void forget_marks(uint32_t requests)
+{
+	for_each(request, world.requests, REQUESTS) {
+		for (unsigned int i = 0; requests & request_bit(request) && i < request->count; i++) {
+			request->marks[i] = EITHER;
+			for_each(claim, request->locks[i].claims, request->locks[i].count) {
+				claim->mark = EITHER;
+				claim->object->marks[claim->key] = EITHER;
+			}
+		}
+	}
+}
+
+static bool meets_a_mark(const struct request *request)
+{
+	for_each(lock, request->locks, request->count)
+		for_each(claim, lock->claims, lock->count)
+			if (claim->object->marks[claim->key])
+				return true;
+	return false;
+}
+
+static struct request *find_granted(void)
+{
+	struct request *found = NULL;
+
+	for_each(waiter, world.queue, world.queued)
+		if (!listed_as_waiting(*waiter) && !held_against(*waiter) &&
+		    (!found || (*waiter)->purpose == TO_DELETE))
+			found = *waiter;
+	return found;
+}
+
+/*
+ * When several locks or waiters go in one step, they go in no promised order,
+ * and the queue may be served in between. Then take the device's word for who
+ * was granted, provided that no holder is in the way. That nobody is left
+ * waiting without need is still checked afterwards.
+ */
+static void follow_device(void)
+{
+	struct request *request;
+	uint32_t marked = 0;
+
+	gather_answers();
+	read_listing();
+	for_each(waiter, world.queue, world.queued)
+		if (!listed_as_waiting(*waiter) && meets_a_mark(*waiter))
+			marked |= request_bit(*waiter);
+	while ((request = find_granted()))
+		grant(request);
+	forget_marks(marked);
+}
+
 /* @newcomer is the request that this step made, if its thread is now inside the call. */
 void settle(struct request *newcomer)
 {
 	uint32_t stuck;
 	int64_t start;
 
+	if (world.freed > 1)
+		follow_device();
 	if (newcomer && newcomer->phase == WAITING && deadlocked())
 		sacrifice(newcomer, deadlocked());
 	for (serve(); (stuck = deadlocked()); serve())
 		sacrifice(await_victim(stuck), stuck);
 	gather_answers();
+	world.freed = 0;
 
 	if (newcomer && newcomer->phase == WAITING) {
 		start = objlock_after(0);
@@ -109,61 +166,16 @@ void settle(struct request *newcomer)
 				 (unsigned long long)thread->owner.id, actor_of(thread)->result);
 }
 
-/* How many separate things go when the job does. */
-static unsigned int count_parts(const struct owner *job)
-{
-	const struct owner *latest = NULL;
-	unsigned int parts = 0;
-
-	for_each(request, world.requests, REQUESTS)
-		parts += request->job == job &&
-			 (request->phase == WAITING || request->phase == DECIDED);
-	for_each(hold, world.holds, world.held) {
-		if (hold->owner->job == job && hold->owner != latest) {
-			latest = hold->owner;
-			parts++;
-		}
-	}
-	return parts;
-}
-
-static void forget_marks(struct request *request)
-{
-	for (unsigned int i = 0; i < request->count; i++) {
-		request->marks[i] = EITHER;
-		for_each(claim, request->locks[i].claims, request->locks[i].count) {
-			claim->mark = EITHER;
-			claim->object->marks[claim->key] = EITHER;
-		}
-	}
-}
-
-/*
- * A job's requests, threads and descriptors end one by one in no promised
- * order, and the queue may be served in between. So if there are several, take
- * the device's word for who was granted, provided that no holder is in the way.
- * settle() still requires that nobody is left waiting who need not.
- */
+/* A job's own waiters may be granted, and die holding that, while its other threads end. */
 void settle_job_end(struct owner *job, bool died)
 {
-	bool exact = count_parts(job) <= 1;
-	uint32_t unsure = 0;
+	uint32_t own = 0;
 
-	for_each(request, world.requests, REQUESTS)
-		if (request->job == job && request->phase == WAITING)
-			unsure |= request_bit(request);
+	for_each(waiter, world.queue, world.queued)
+		if ((*waiter)->job == job)
+			own |= request_bit(*waiter);
 	end_job(job, died);
+	forget_marks(own);
 	stats();
-	read_listing();
-	for_each(request, world.requests, REQUESTS) {
-		if (!exact && request->phase == WAITING && request->purpose != TO_DELETE &&
-		    !listed_as_waiting(request) && !held_against(request)) {
-			grant(request);
-			unsure |= request_bit(request);
-		}
-	}
-	for_each(request, world.requests, REQUESTS)
-		if (!exact && unsure & request_bit(request))
-			forget_marks(request);
 	settle(NULL);
 }

@@ -9,6 +9,7 @@ struct world world;
 
 static void drop(struct hold *hold)
 {
+	world.freed += hold->lock.count;
 	memmove(hold, hold + 1, (world.holds + --world.held - hold) * sizeof(*hold));
 }
 
@@ -34,6 +35,8 @@ void decide(struct request *request, unsigned int cause)
 		if (*waiter == request)
 			memmove(waiter, waiter + 1,
 				(world.queue + --world.queued - waiter) * sizeof(*waiter));
+	for_each(lock, request->locks, request->phase == WAITING ? request->count : 0)
+		world.freed += lock->count;
 	if (request->thread->sleeps_in == request)
 		request->thread->sleeps_in = NULL;
 	request->phase = DECIDED;

@@ -8,6 +8,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <sys/mman.h>
+#include <sys/prctl.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
@@ -355,6 +356,7 @@ void work(unsigned int number, unsigned int this_life, uint64_t seed)
 	worker = number;
 	life = this_life;
 	random_start(seed);
+	prctl(PR_SET_PDEATHSIG, SIGKILL);
 	must(sigaction(SIGURG, &action, NULL));
 	action.sa_flags = SA_RESTART;
 	must(sigaction(SIGWINCH, &action, NULL));
