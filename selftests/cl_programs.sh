@@ -78,8 +78,7 @@ text_stays_text() {
 	END
 	exits 1 objlock cl pass.clp '$(id); *)) WAIT(0' 1.5
 	contains "$output" '[$(id); *)) WAIT(0][1.50][a  b ][WORD][-5][$(id); *)) WAIT(0!][]'
-	contains "$output" "pass.clp:7: OLK0001: '\$(id); *)) WAIT(0' is not valid for the object"
-	contains "$output" 'pass.clp:7: CPF0001: Cannot run ALCOBJ.'
+	contains "$output" "pass.clp:7: CPF0001: Cannot run ALCOBJ: '\$(id); *)) WAIT(0' is not valid"
 
 	printf '%s\n' 'PGM &A' 'DCL &A *CHAR 20' 'SNDPGMMSG &A' 'CALL &A' >echo.clp
 	exits 1 objlock cl echo.clp "$(printf '\033]0;x\007')"

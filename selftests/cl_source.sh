@@ -55,8 +55,8 @@ latin_1_and_utf_16() {
 refused() {
 	cat >bad.clp
 	exits 1 objlock cl bad.clp
-	contains "$(echo "$output" | head -n 1)" "bad.clp${1:+:$1}: OLK0001: $2"
-	equal "$(echo "$output" | sed 1d)" "bad.clp${1:+:$1}: CPF0001: Cannot run the program."
+	contains "$output" "bad.clp${1:+:$1}: CPF0001: Cannot run the program: $2"
+	equal "$(echo "$output" | wc -l)" 1
 }
 
 what_is_not_source_is_named() {
@@ -65,7 +65,7 @@ what_is_not_source_is_named() {
 	printf '\377\376P\000G' | refused '' 'the source starts as UTF-16LE, but byte 5 is not'
 	refused '' 'the source is empty' </dev/null
 	exits 1 objlock cl absent.clp
-	contains "$output" 'absent.clp: OLK0001: the source cannot be read: No such file'
+	contains "$output" 'the source cannot be read: No such file'
 }
 
 anything_else_is_refused_before_the_start() {

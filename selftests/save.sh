@@ -77,7 +77,7 @@ a_damaged_or_newer_save_restores_nothing() {
 	contains "$output" 'cut short'
 	sed '1s/1/2/' $fixture >newer
 	exits 1 objlock cl newer
-	contains "$output" 'newer:1: OLK0001: this objlock restores only save format 1'
+	contains "$output" 'this objlock restores only save format 1'
 	objlock save | cmp empty -
 }
 

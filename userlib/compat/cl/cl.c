@@ -67,12 +67,10 @@ int cl_run_file(const char *path, int count, char *const parameters[])
 	int result = bytes ? program_compile(&program, bytes, size) : -1;
 
 	free(bytes);
-	if (result) {
-		diagnose(OLK0001, NULL, program.context.problem);
-		escape(CPF0001, NULL, "the program");
-	} else {
+	if (result)
+		escape_printf(CPF0001, "the program: %s", program.context.problem);
+	else
 		result = program_run(&program, count, parameters, &mark);
-	}
 	if (result) {
 		if (program.line)
 			snprintf(place.text, sizeof(place.text), "%s:%u: ", path, program.line);

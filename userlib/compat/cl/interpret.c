@@ -92,8 +92,7 @@ static int execute(const struct program *program, struct context *context, size_
 	struct invocation call;
 
 	if (command_bind(context, current->text, &call)) {
-		diagnose(OLK0001, NULL, context->problem);
-		escape(CPF0001, NULL, call.command->name);
+		escape_printf(CPF0001, "%s: %s", call.command->name, context->problem);
 		/* A condition that fails counts as false, if the program goes on. */
 		if (current->op == OP_IF)
 			next = current->target;
