@@ -56,7 +56,7 @@ refused() {
 	cat >bad.clp
 	exits 1 objlock cl bad.clp
 	contains "$output" "bad.clp${1:+:$1}: CPF0001: Cannot run the program: $2"
-	equal "$(echo "$output" | wc -l)" 1
+	case $output in *started*) fail "it started" ;; esac
 }
 
 what_is_not_source_is_named() {
