@@ -60,6 +60,7 @@ refuses_bad_arguments_and_changes_nothing() {
 		A:file:excl:more -- true|the state is one of
 		A:lib -- true|a *LIB cannot be locked *EXCL
 		A:jobq -- true|a *JOBQ cannot be locked
+		BAD/A:devd:exclrd -- true|only be in library QSYS
 		A/B/C -- true|only a file has members
 		-w soon -- true|not 'soon'
 		-w -1 -- true|not '-1'

@@ -8,11 +8,18 @@
 #include "describe.h"
 #include "spec.h"
 
-static const unsigned int states_of_type[] = {
-	0,
-#define OBJLOCK_TYPE(name, number, states, ...) (states)
+static const struct {
+	unsigned int states, rules;
+} types[] = {
+	{},
+#define OBJLOCK_TYPE(name, number, states, rights, rules) { (states), (rules) }
 #include <objlock/types.def>
 };
+
+static bool names_a_library(const struct objlock_name *name)
+{
+	return name->library[0] && name->library[0] != '*';
+}
 
 /* Copies up to the next colon outside quotes. Returns what follows it, or NULL. */
 static const char *take_part(const char *text, char *part, size_t size)
@@ -65,10 +72,23 @@ static unsigned int object_state(const char *text, const char *word, unsigned in
 	if (state < 0)
 		usage_error("'%s': the state is one of shrrd, shrnup, shrupd, exclrd and excl",
 			    text);
-	if (!(states_of_type[type] & 1U << state))
+	if (!(types[type].states & 1U << state))
 		usage_error("'%s': a %s cannot be locked %s", text, objlock_type_name(type),
 			    objlock_state_name(state));
 	return state;
+}
+
+/* The module would refuse too, but only after --create had made the library. */
+static void check_library(const char *text, const struct objlock_name *name)
+{
+	unsigned int rules = types[name->type].rules;
+	const char *home = rules & OBJLOCK_RULE_IN_QSYS ? "QSYS" :
+			   rules & OBJLOCK_RULE_IN_QUSRSYS ? "QUSRSYS" :
+			   name->type == OBJLOCK_TYPE_DTADCT ? name->object : NULL;
+
+	if (home && names_a_library(name) && strcmp(name->library, home))
+		usage_error("'%s': this %s can only be in library %s", text,
+			    objlock_type_name(name->type), home);
 }
 
 struct objlock_entry spec_parse_lock(const char *text, bool keyed)
@@ -77,8 +97,9 @@ struct objlock_entry spec_parse_lock(const char *text, bool keyed)
 	const char *word = spec_parse(text, OBJLOCK_TYPE_DTAARA, &entry.object) ?: "excl";
 	unsigned int type = entry.object.name.type;
 
-	if (!states_of_type[type])
+	if (!types[type].states)
 		usage_error("'%s': a %s cannot be locked", text, objlock_type_name(type));
+	check_library(text, &entry.object.name);
 	entry.state = keyed ? key_state(text, word) : object_state(text, word, type);
 	return entry;
 }
@@ -89,8 +110,9 @@ static struct objlock_name find_or_create(struct objlock_name name, int64_t dead
 	struct objlock_describe found = { .ref.name = name };
 	struct objlock_create create;
 	int error = objlock_describe(device(), &found);
+	bool missing = error == -ENOENT;
 
-	if (error == -ENOENT) {
+	if (missing) {
 		objlock_create_init(&create, &name);
 		create.deadline = deadline;
 		if (!strcmp(name.library, "*LIBL"))
@@ -103,7 +125,8 @@ static struct objlock_name find_or_create(struct objlock_name name, int64_t dead
 			error = objlock_describe(device(), &found);
 	}
 	if (error)
-		die_refused(error, "cannot create %s", describe_name(&name).text);
+		die_refused(error, "cannot %s %s", missing ? "create" : "lock",
+			    describe_name(&name).text);
 	return found.object.ref.name;
 }
 
@@ -119,7 +142,7 @@ void spec_create(const struct objlock_name *name, int64_t deadline)
 		return;
 
 	memcpy(library.object, name->library, OBJLOCK_NAME_SIZE);
-	if (library.object[0] && library.object[0] != '*')
+	if (names_a_library(name))
 		find_or_create(library, deadline);
 	object = find_or_create(whole.ref.name, deadline);
 	if (name->type != OBJLOCK_TYPE_FILE)
