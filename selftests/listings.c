@@ -33,7 +33,7 @@ static long areas_in(long handle)
 
 TEST(a_waiters_row_says_who_asked)
 {
-	uint64_t space = make("ASKER", TYPE(LCKSPC)), area = new_area_of(ME, WITH());
+	uint64_t space = make_space("ASKER"), area = new_area_of(ME, WITH());
 	uint64_t later = new_area_of(ME, WITH());
 	struct actor *process = new_job(), *thread = new_thread(process);
 	struct objlock_job job = job_of(thread);
@@ -211,7 +211,7 @@ TEST(a_cursor_survives_holders_coming_and_going)
 {
 	subject = new_area();
 	for (int i = 0; i < STABLE; i++) {
-		passing[i] = make(text_of("S%d", i), TYPE(LCKSPC));
+		passing[i] = make_space(text_of("S%d", i));
 		ASSERT_OK(lock_with(ME, IN_SPACE(passing[i]), on(subject, SHRRD),
 				    on(subject, SHRUPD)));
 	}

@@ -64,8 +64,7 @@ TEST(tokens_grow_across_a_reload)
 
 static long lock_in_space(void)
 {
-	return lock_with(ME, IN_SPACE(make("KEEPER", TYPE(LCKSPC))),
-			 on(make("KEPT", TYPE(DTAARA)), SHRRD));
+	return lock_with(ME, IN_SPACE(make_space("KEEPER")), on(make("KEPT", TYPE(DTAARA)), SHRRD));
 }
 
 static long unlock_in_space(void)

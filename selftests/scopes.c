@@ -52,7 +52,7 @@ TEST(a_release_must_match_the_scope)
 	ASSERT_OK(unlock_with(ME, IN_THREAD, on(of_job, EXCL), on(of_space, EXCL)));
 	ASSERT_OK(unlock_with(ME, IN_ATTACHED, on(of_job, EXCL), on(of_thread, EXCL)));
 	ASSERT_OK(unlock_with(new_thread(ME), IN_THREAD, on(of_thread, EXCL)));
-	EXPECT_EQ(holds_on(described(of_job).parent, EXCL), 3);
+	EXPECT_EQ(holds_on(0, EXCL), 3);
 }
 
 TEST(a_threads_exit_frees_its_locks_and_not_its_jobs)
@@ -106,7 +106,7 @@ TEST(with_no_space_attached_the_job_holds_the_lock)
 
 TEST(a_space_conflicts_with_its_attached_thread_and_job)
 {
-	uint64_t space = make("ORDERS", TYPE(LCKSPC)), area = new_area(), mine = new_area();
+	uint64_t space = make_space("ORDERS"), area = new_area(), mine = new_area();
 
 	ASSERT_OK(attach_to(ME, space));
 	ASSERT_OK(lock_with(ME, IN_ATTACHED, on(area, EXCL), on(area, SHRRD)));
@@ -141,7 +141,7 @@ TEST(a_space_outlives_every_process)
 
 TEST(a_thread_has_one_space_at_a_time)
 {
-	uint64_t first = new_space(), second = make("SECOND", TYPE(LCKSPC)), area = new_area();
+	uint64_t first = new_space(), second = make_space("SECOND"), area = new_area();
 
 	ASSERT_OK(attach_to(ME, first));
 	ASSERT_OK(attach_to(ME, second));
@@ -157,7 +157,7 @@ TEST(a_named_space_wins_over_the_attached_one)
 	uint64_t attached = new_space(), area = new_area();
 
 	ASSERT_OK(attach_to(ME, attached));
-	ASSERT_OK(lock_with(ME, IN_SPACE(make("NAMED", TYPE(LCKSPC))), on(area, EXCL)));
+	ASSERT_OK(lock_with(ME, IN_SPACE(make_space("NAMED")), on(area, EXCL)));
 	EXPECT_STREQ(row_on(area, OBJLOCK_STATUS_HELD).owner.space, "NAMED");
 	EXPECT_EQ(job_of(ME).space, attached);
 }

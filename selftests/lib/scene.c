@@ -33,12 +33,34 @@ const char *text_of(const char *format, ...)
 	return text;
 }
 
+static int delete_space(const struct objlock_object *space, void *unused)
+{
+	return delete_as(ME, space->ref.handle);
+}
+
+static void delete_spaces(void)
+{
+	must(objlock_each_object(device(), 0, TYPE(LCKSPC), delete_space, NULL));
+}
+
+/* What earlier cases left would show in this one's totals. */
+static void clear_stage(void)
+{
+	static bool clear;
+
+	if (clear)
+		return;
+	await_solitude();
+	delete_spaces();
+	clear = true;
+}
+
 const char *own_library(void)
 {
 	static const char *name;
 
 	if (!name) {
-		await_solitude();
+		clear_stage();
 		name = fresh_library();
 	}
 	return name;
@@ -179,9 +201,15 @@ uint64_t new_busy_area(void)
 	return new_area_of(new_job(), WITH());
 }
 
+uint64_t make_space(const char *name)
+{
+	clear_stage();
+	return make(name, TYPE(LCKSPC));
+}
+
 uint64_t new_space(void)
 {
-	return make(unique_name(), TYPE(LCKSPC));
+	return make_space(unique_name());
 }
 
 uint64_t new_physical(const char *name)
@@ -199,20 +227,15 @@ uint64_t new_logical(const char *name, const uint64_t *bases, size_t count)
 	return handle_of(member, TYPE(FILE));
 }
 
-static int delete_space(const struct objlock_object *space, void *unused)
-{
-	return delete_as(ME, space->ref.handle);
-}
-
-static void delete_spaces(int status, void *harness)
+static void on_harness_exit(int status, void *harness)
 {
 	if (getpid() == (long)harness)
-		must(objlock_each_object(device(), 0, TYPE(LCKSPC), delete_space, NULL));
+		delete_spaces();
 }
 
 void delete_spaces_at_exit(void)
 {
-	on_exit(delete_spaces, (void *)(long)getpid());
+	on_exit(on_harness_exit, (void *)(long)getpid());
 }
 
 struct objlock_entry on(uint64_t handle, unsigned int state)

@@ -57,6 +57,8 @@ uint64_t new_area(void);
 /* Held *EXCL by @holder, or by a job of its own. */
 uint64_t new_area_of(struct actor *holder, struct objlock_request options);
 uint64_t new_busy_area(void);
+/* A case's first library or space deletes the spaces of earlier cases. */
+uint64_t make_space(const char *name);
 uint64_t new_space(void);
 /* These make a file of that name in the case's library, and return its one member, M. */
 uint64_t new_physical(const char *name);
