@@ -194,7 +194,7 @@ TEST(a_manager_gives_only_rights_that_it_has)
 	EXPECT_EQ(rights_of(bob, area), OBJLOCK_USE | OBJLOCK_OBJMGT);
 }
 
-TEST(a_manager_revokes_only_rights_that_it_has)
+TEST(a_manager_takes_away_only_rights_that_it_has)
 {
 	struct actor *bob = new_user(BOB);
 	uint64_t area = new_area();
@@ -203,7 +203,25 @@ TEST(a_manager_revokes_only_rights_that_it_has)
 	set_private(area, CAROL, OBJLOCK_ALL);
 	EXPECT_DENIED(authorize_as(bob, area, OBJLOCK_AUTHORIZE_REVOKE, OBJLOCK_WHO_USER, CAROL,
 				   OBJLOCK_OBJEXIST));
+	EXPECT_DENIED(authorize_as(bob, area, OBJLOCK_AUTHORIZE_REPLACE, OBJLOCK_WHO_USER, CAROL,
+				   OBJLOCK_EXCLUDE));
+	EXPECT_DENIED(authorize_as(bob, area, OBJLOCK_AUTHORIZE_REPLACE, OBJLOCK_WHO_PUBLIC, 0,
+				   OBJLOCK_EXCLUDE));
 	EXPECT_EQ(rights_of(new_user(CAROL), area), OBJLOCK_ALL);
+}
+
+/* Whoever loses an entry falls back on the public's rights, which here are greater. */
+TEST(a_manager_removes_no_entry_that_holds_somebody_back)
+{
+	struct actor *bob = new_user(BOB);
+	uint64_t area = new_area();
+
+	set_private(area, BOB, OBJLOCK_OBJMGT);
+	set_private(area, CAROL, OBJLOCK_EXCLUDE);
+	for (uid_t user = BOB; user <= CAROL; user++)
+		EXPECT_DENIED(authorize_as(bob, area, OBJLOCK_AUTHORIZE_REVOKE, OBJLOCK_WHO_USER,
+					   user, OBJLOCK_OBJMGT));
+	EXPECT_EQ(described(area).authorities, 2);
 }
 
 TEST(the_owner_and_allobj_have_all_rights)

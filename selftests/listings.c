@@ -190,21 +190,23 @@ TEST(a_cursor_survives_keys_coming_and_going)
 	expect_each_once(_metadata, OBJLOCK_IOC_LIST_LOCKS, replace_keys, identify_key);
 }
 
+/* Spaces with an odd number let go and lock again. The others only raise a count. */
 static void relock(int step)
 {
-	struct objlock_request space = IN_SPACE(passing[step * 7 % STABLE]);
+	int number = step * 7 % STABLE;
+	struct objlock_request space = IN_SPACE(passing[number]);
 
-	must(unlock_with(ME, space, on(subject, SHRUPD)));
-	must(lock_with(ME, space, on(subject, SHRUPD)));
-	/* A change of count is no new lock. */
-	must(lock_with(ME, space, on(subject, SHRRD)));
+	if (number & 1)
+		must(unlock_with(ME, space, on(subject, SHRRD), on(subject, SHRUPD)));
+	must(lock_with(ME, space, on(subject, SHRRD), on(subject, SHRUPD)));
 }
 
 static int identify_holder(const void *data)
 {
 	const struct objlock_lock *row = data;
+	int number = atoi(row->owner.space + 1);
 
-	return row->state == SHRRD ? atoi(row->owner.space + 1) : -1;
+	return number & 1 ? -1 : number + (row->state == SHRUPD);
 }
 
 TEST(a_cursor_survives_holders_coming_and_going)
@@ -216,6 +218,41 @@ TEST(a_cursor_survives_holders_coming_and_going)
 				    on(subject, SHRUPD)));
 	}
 	expect_each_once(_metadata, OBJLOCK_IOC_LIST_LOCKS, relock, identify_holder);
+}
+
+/* Some of the waiters cancel and ask again, which puts them at the end of the queue. */
+static void requeue(int step)
+{
+	close(passing[step % STABLE]);
+	passing[step % STABLE] = must(lock_with(ME, ASYNCHRONOUSLY(), on(subject, EXCL)));
+}
+
+static int identify_waiter(const void *data)
+{
+	const struct objlock_lock *row = data;
+
+	return row->state == SHRRD ? index_of(row->request) : -1;
+}
+
+static int note_request(const struct objlock_lock *row, void *count)
+{
+	if (row->state == SHRRD)
+		stable[(*(int *)count)++] = row->request;
+	return 0;
+}
+
+TEST(a_cursor_survives_waiters_coming_and_going)
+{
+	int count = 0;
+
+	subject = new_busy_area();
+	for (int i = 0; i < STABLE; i++) {
+		must(lock_with(ME, ASYNCHRONOUSLY(), on(subject, SHRRD)));
+		passing[i] = must(lock_with(ME, ASYNCHRONOUSLY(), on(subject, EXCL)));
+	}
+	ASSERT_OK(objlock_each_lock(device(), subject, 0, note_request, &count));
+	ASSERT_EQ(count, STABLE);
+	expect_each_once(_metadata, OBJLOCK_IOC_LIST_LOCKS, requeue, identify_waiter);
 }
 
 TEST_MAIN_WITH_SPACES
