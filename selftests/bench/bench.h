@@ -1,0 +1,35 @@
+/* SPDX-License-Identifier: MIT */
+#ifndef BENCH_H
+#define BENCH_H
+
+#include "helpers.h"
+
+#define COUNT(array) (sizeof(array) / sizeof(*(array)))
+
+/* A step is one lock and one unlock, unless its name says otherwise. */
+struct work {
+	const char *name;
+	void (*step)(unsigned int number);
+	unsigned int steps;		/* in a sample */
+	double (*sample)(void);		/* in place of the two above */
+};
+
+/* Samples each in turn, round after round, and prints a line of JSON for each. */
+void compare(const struct work *works, size_t count);
+void report(const char *name, double value);
+double time_steps(void (*step)(unsigned int number), unsigned int steps);
+
+int open_lock_file(unsigned int number);
+struct objlock_ref numbered(unsigned int number);
+uint64_t make_numbered(unsigned int number);
+void lock_and_unlock(struct objlock_entry *entries, unsigned int count);
+void lock_and_unlock_handle(uint64_t handle);
+void empty_ioctls(unsigned int number);
+
+void bench_alone(void);
+void bench_together(void);
+void bench_records(void);
+void bench_objects(void);
+void bench_bystander(void);
+
+#endif

@@ -1,0 +1,13 @@
+# SPDX-License-Identifier: MIT
+# A benchmark, not a test. ONLY=group picks one group, and CLOCKS=wall or instructions one clock.
+
+CLOCKS ?= wall instructions
+GUEST_FILES += $(GUEST)/bench
+
+$(GUEST)/bench: $(call objects_of,selftests/bench) $(TEST_LIB) $(LIBRARIES)
+	@mkdir -p $(@D)
+	$(CC) $(filter %.o,$^) $(TEST_LIBS) -ldb -o $@
+
+.PHONY: bench
+bench: guest
+	@selftests/bench/run "$(KERNELS)" "$(CLOCKS)" $(ONLY)

@@ -1,0 +1,543 @@
+// SPDX-License-Identifier: MIT
+/* The cluster's test cases. Job 0 of each node does the housekeeping. */
+#include <signal.h>
+#include <stdlib.h>
+
+#include <kselftest.h>
+#include <objlock/abi.h>
+
+#include "guests.h"
+
+#define ENDLESS		(-1)
+#define RUNNING(count)	(OBJLOCK_CLUSTER_RUNNING * 100 + (count))
+
+#define each_node(node) for (int node = 1; node <= NODES; node++)
+
+static const char *const states[] = { "shrrd", "shrnup", "shrupd", "exclrd", "excl" };
+/* Written out here, so that the module's matrix is not its own judge. */
+static const char *const shares[] = { "yyyy-", "yy---", "y-y--", "y----", "-----" };
+
+static bool failed;
+static int duration;
+
+static void check_at(int line, const char *text, long got, long wanted)
+{
+	if (got == wanted)
+		return;
+	ksft_print_msg("line %d: %s is %ld, not %ld\n", line, text, got, wanted);
+	failed = true;
+}
+
+#define check(got, wanted) check_at(__LINE__, #got, got, wanted)
+
+static struct answer expect_at(int line, struct answer answer, unsigned int cause)
+{
+	check_at(line, "the cause", answer.cause, cause);
+	if (!cause)
+		check_at(line, "the result", answer.result, 0);
+	return answer;
+}
+
+#define ok(answer)		expect_at(__LINE__, answer, 0)
+#define refused(answer, cause)	expect_at(__LINE__, answer, OBJLOCK_CAUSE_##cause)
+
+#define try(node, job, spec)	call(node, job, "lock 0 0 %s", spec)
+/* A release on another node may still be on its way, so a lock that is free is waited for. */
+#define lock(node, job, spec)	call(node, job, "lock 0 60000 %s", spec)
+#define unlock(node, job, spec)	ok(call(node, job, "unlock 0 0 %s", spec))
+#define cl(node, command)	ok(call(node, 0, "cl %s", command))
+
+static void await_result(int node, const char *question, long wanted)
+{
+	double end = now() + 120;
+	long got;
+
+	while ((got = call(node, 0, "%s", question).result) != wanted && now() < end)
+		listen_to_guests(50);
+	check(got, wanted);
+}
+
+static void begin_waiting(int node, int job, const char *spec)
+{
+	order(node, job, "lock 0 %d %s", ENDLESS, spec);
+	await_result(node, "waiters", 1);
+}
+
+static bool is_later(struct answer a, struct answer b)
+{
+	return a.epoch != b.epoch ? a.epoch > b.epoch : a.counter > b.counter;
+}
+
+static void define(int node)
+{
+	cl(node, "CRTLIB APP");
+	cl(node, "CRTDTAARA APP/HERE");
+	cl(node, "CRTDTAARA APP/ONE CLUSTER(*YES)");
+	cl(node, "CRTDTAARA APP/TWO CLUSTER(*YES)");
+	cl(node, "CRTPF APP/PARTS CLUSTER(*YES)");
+	cl(node, "CRTNODGRP APP/PAIR RDB(1 2)");
+	cl(node, "CRTPF APP/SPREAD NODGRP(APP/PAIR)");
+}
+
+static void start_daemons(int node)
+{
+	ok(call(node, 0, "sh start-node daemons"));
+}
+
+/* dlm_controld takes a moment to announce itself to the kernel. */
+static void join(int node)
+{
+	await_result(node, "cluster 1", 0);
+}
+
+static void await_members(int count)
+{
+	for (int node = 1; node <= count; node++)
+		await_result(node, "cluster 0", RUNNING(count));
+}
+
+static void without_the_bridge(void)
+{
+	each_node(node)
+		define(node);
+	refused(try(1, 1, "app/one:dtaara:excl"), NO_BRIDGE);
+	ok(try(1, 1, "app/here:dtaara:excl"));
+	each_node(node)
+		ok(call(node, 0, "sh insmod /modules/objlock_dlm.ko"));
+	refused(try(1, 1, "app/one:dtaara:excl"), NOT_JOINED);
+}
+
+static void joining_needs_dlm_controld(void)
+{
+	refused(call(1, 0, "cluster 1"), NO_DAEMON);
+	each_node(node)
+		start_daemons(node);
+	each_node(node)
+		join(node);
+	await_members(NODES);
+}
+
+static void all_state_pairs(void)
+{
+	for (int held = 0; held < 5; held++) {
+		for (int wanted = 0; wanted < 5; wanted++) {
+			int holder = 1 + (held + wanted) % NODES, asker = 1 + holder % NODES;
+			struct answer answer;
+
+			/* Through *EXCL, so that every earlier release has arrived. */
+			ok(lock(holder, 1, "app/one:dtaara:excl"));
+			ok(call(holder, 1, "lock 0 0 app/one:dtaara:%s", states[held]));
+			unlock(holder, 1, "app/one:dtaara:excl");
+			if (held < 4) {
+				ok(lock(asker, 2, "app/one:dtaara:shrrd"));
+				unlock(asker, 2, "app/one:dtaara:shrrd");
+			}
+			answer = call(asker, 1, "lock 0 0 app/one:dtaara:%s", states[wanted]);
+			if (shares[held][wanted] == 'y')
+				ok(answer);
+			else
+				check(refused(answer, CONFLICT).node, holder);
+			ok(call(asker, 1, "unlock 0 0 app/one:dtaara:%s", states[wanted]));
+			ok(call(holder, 1, "unlock 0 0 app/one:dtaara:%s", states[held]));
+		}
+	}
+}
+
+static void counts_and_one_owner_in_two_states(void)
+{
+	ok(lock(1, 1, "app/one:dtaara:shrnup app/one:dtaara:shrnup app/one:dtaara:shrupd"));
+	refused(try(1, 2, "app/one:dtaara:shrupd"), CONFLICT);
+	refused(try(2, 1, "app/one:dtaara:shrnup"), CONFLICT);
+	refused(try(2, 1, "app/one:dtaara:shrupd"), CONFLICT);
+	unlock(1, 1, "app/one:dtaara:shrupd app/one:dtaara:shrnup");
+	ok(lock(2, 1, "app/one:dtaara:shrnup"));
+	refused(try(2, 1, "app/one:dtaara:shrupd"), CONFLICT);
+	unlock(1, 1, "app/one:dtaara:shrnup");
+	ok(lock(2, 1, "app/one:dtaara:shrupd"));
+}
+
+static void all_or_none(void)
+{
+	ok(lock(2, 1, "app/two:dtaara:excl"));
+	begin_waiting(1, 1, "app/here:dtaara:excl app/one:dtaara:excl app/two:dtaara:excl");
+	ok(lock(1, 2, "app/here:dtaara:excl"));
+	ok(lock(3, 1, "app/one:dtaara:excl"));
+	unlock(2, 1, "app/two:dtaara:excl");
+	unlock(3, 1, "app/one:dtaara:excl");
+	ok(lock(2, 1, "app/two:dtaara:excl app/one:dtaara:excl"));
+	unlock(2, 1, "app/two:dtaara:excl app/one:dtaara:excl");
+	check(has_answered(1, 1), false);
+	unlock(1, 2, "app/here:dtaara:excl");
+	ok(answer_of(1, 1));
+	refused(try(3, 1, "app/one:dtaara:shrrd"), CONFLICT);
+	refused(try(2, 1, "app/two:dtaara:shrrd"), CONFLICT);
+}
+
+static void time_outs_and_signals(void)
+{
+	ok(lock(2, 1, "app/one:dtaara:excl"));
+	check(refused(call(1, 1, "lock 0 1500 app/one:dtaara:shrrd"), TIMEOUT).node, 2);
+	check(call(1, 1, "cl ALCOBJ ((APP/ONE *DTAARA *EXCL)) WAIT(0)").result, -1002);
+	begin_waiting(1, 1, "app/one:dtaara:excl");
+	check(call(1, 1, "interrupt").result, -EINTR);
+	unlock(2, 1, "app/one:dtaara:excl");
+	ok(lock(3, 1, "app/one:dtaara:excl"));
+}
+
+static void asynchronous_requests(void)
+{
+	ok(lock(2, 1, "app/one:dtaara:excl"));
+	ok(call(1, 1, "ask 0 %d app/one:dtaara:excl", ENDLESS));
+	await_result(1, "waiters", 1);
+	ok(call(1, 1, "cancel"));
+	check(call(1, 0, "waiters").result, 0);
+	ok(call(3, 1, "ask 0 %d app/one:dtaara:excl", ENDLESS));
+	unlock(2, 1, "app/one:dtaara:excl");
+	check(ok(call(3, 1, "collect")).epoch > 0, true);
+	ok(call(3, 1, "cancel"));
+	check(refused(try(1, 1, "app/one:dtaara:shrrd"), CONFLICT).node, 3);
+}
+
+static void killed_holder(void)
+{
+	struct answer first = ok(lock(1, 1, "app/one:dtaara:excl")), second, third;
+
+	begin_waiting(2, 1, "app/one:dtaara:excl");
+	ok(call(1, 1, "kill"));
+	second = ok(answer_of(2, 1));
+	check(second.flags, OBJLOCK_GRANT_ABANDONED);
+	unlock(2, 1, "app/one:dtaara:excl");
+	third = ok(lock(1, 1, "app/one:dtaara:exclrd"));
+	check(third.flags, 0);
+	check(is_later(second, first) && is_later(third, second), true);
+}
+
+static void distributed_file(void)
+{
+	ok(lock(1, 1, "app/spread:file:exclrd"));
+	check(refused(try(2, 1, "app/spread:file:shrupd"), CONFLICT).node, 1);
+	ok(try(2, 1, "app/spread:file:shrrd"));
+	refused(try(3, 1, "app/spread:file:shrrd"), NOT_IN_GROUP);
+}
+
+static void ddm_file(void)
+{
+	cl(2, "CRTPF APP/ORDERS MBR(JAN) EXPORT(*YES)");
+	cl(2, "ADDPFM APP/ORDERS FEB");
+	cl(1, "CRTDDMF APP/FAR RMTFILE(APP/ORDERS) RMTLOCNAME(SYS2)");
+	cl(1, "CRTDDMF APP/ALSO RMTFILE(APP/ORDERS) RMTLOCNAME(2)");
+	ok(lock(1, 1, "app/far:file:excl"));
+	check(refused(try(2, 1, "app/orders/jan:file:shrrd"), CONFLICT).node, 1);
+	refused(try(1, 2, "app/far/jan:file:shrrd"), CONFLICT);
+	refused(try(1, 2, "app/also:file:shrrd"), CONFLICT);
+	ok(try(2, 1, "app/orders/feb:file:excl"));
+	check(refused(try(1, 2, "app/far/feb:file:shrrd"), CONFLICT).node, 2);
+	unlock(1, 1, "app/far:file:excl");
+	ok(lock(2, 1, "app/orders:file:excl"));
+}
+
+static void ddm_file_is_never_quietly_local(void)
+{
+	cl(2, "CRTPF APP/PRIVATE");
+	cl(1, "CRTDDMF APP/HIDDEN RMTFILE(APP/PRIVATE) RMTLOCNAME(2)");
+	cl(1, "CRTDDMF APP/NOWHERE RMTFILE(APP/ORDERS) RMTLOCNAME(9)");
+	refused(try(1, 1, "app/hidden:file:shrrd"), NO_REMOTE_FILE);
+	refused(try(1, 1, "app/far/mar:file:shrrd"), NO_REMOTE_FILE);
+	refused(try(1, 1, "app/nowhere:file:shrrd"), NO_NODE);
+	cl(2, "CHGOBJ APP/PRIVATE *FILE EXPORT(*YES)");
+	ok(call(1, 1, "become 1001"));
+	ok(lock(1, 1, "app/hidden:file:shrrd"));
+	unlock(1, 1, "app/hidden:file:shrrd");
+	cl(2, "CHGOBJ APP/PRIVATE *FILE AUT(*EXCLUDE)");
+	refused(try(1, 1, "app/hidden:file:shrrd"), OBJECT_AUTHORITY);
+	cl(2, "DLTF APP/PRIVATE");
+	refused(try(1, 2, "app/hidden:file:shrrd"), NO_REMOTE_FILE);
+	cl(1, "DLTF APP/HIDDEN");
+}
+
+static void ddm_lock_of_a_lock_space(void)
+{
+	cl(1, "CRTLCKSPC WORK");
+	ok(call(1, 1, "cl ATTLCKSPC WORK"));
+	ok(call(1, 1, "lock %d 60000 app/far:file:excl", OBJLOCK_SCOPE_SPACE));
+	refused(try(2, 1, "app/orders:file:shrrd"), CONFLICT);
+	ok(call(1, 1, "kill"));
+	ok(lock(2, 1, "app/orders:file:shrrd"));
+	check(refused(try(1, 2, "app/far:file:shrrd"), CONFLICT).node, 0);
+	cl(1, "DLTLCKSPC WORK");
+	ok(lock(1, 2, "app/far:file:shrrd"));
+}
+
+static void records_and_segments(void)
+{
+	ok(lock(1, 1, "app/parts:file:excl:bolt"));
+	check(refused(try(2, 1, "app/parts:file:shrnup:bolt"), CONFLICT).node, 1);
+	refused(try(2, 1, "app/parts:file:shrnup"), CONFLICT);
+	ok(try(2, 1, "app/parts:file:excl:nut"));
+
+	ok(call(1, 1, "segment %d A app/parts root1 washer", OBJLOCK_SEGMENT_GET));
+	ok(call(1, 1, "segment %d -", OBJLOCK_SEGMENT_MOVE));
+	refused(try(3, 1, "app/parts:file:excl:washer"), CONFLICT);
+	check(call(1, 1, "segment %d A", OBJLOCK_SEGMENT_DEQ).result, 1);
+	ok(lock(3, 1, "app/parts:file:excl:washer"));
+}
+
+static void nodes_that_disagree(void)
+{
+	cl(1, "CRTDTAARA APP/ODD CLUSTER(*YES)");
+	cl(2, "CRTDTAARA APP/ODD CLUSTER(*YES)");
+	cl(3, "CRTDTAARA APP/ODD");
+	check(refused(try(1, 1, "app/odd:dtaara:excl"), NODES_DISAGREE).node, 3);
+
+	ok(try(3, 1, "app/odd:dtaara:shrrd"));
+	ok(call(3, 0, "cl CHGJOB DFTWAIT(1)"));
+	check(call(3, 0, "cl CHGOBJ APP/ODD *DTAARA CLUSTER(*YES)").result < 0, true);
+	unlock(3, 1, "app/odd:dtaara:shrrd");
+	ok(call(3, 0, "cl CHGJOB DFTWAIT(60)"));
+	cl(3, "CHGOBJ APP/ODD *DTAARA CLUSTER(*YES)");
+	ok(lock(1, 1, "app/odd:dtaara:excl"));
+	unlock(1, 1, "app/odd:dtaara:excl");
+
+	cl(2, "CHGOBJ APP/ODD *DTAARA CLUSTER(*NO)");
+	check(refused(lock(1, 1, "app/odd:dtaara:excl"), NODES_DISAGREE).node, 2);
+}
+
+static void cost_of_a_grant(void)
+{
+	static const struct {
+		const char *what, *spec;
+	} kinds[] = {
+		{ "local object", "app/here:dtaara:excl" },
+		{ "cluster-wide object", "app/one:dtaara:excl" },
+		{ "DDM file", "app/far:file:excl" },
+	};
+
+	for (int i = 0; i < 3; i++) {
+		for (int node = 1; node <= (i == 1 ? NODES : 1); node++) {
+			long time = call(node, 1, "measure 0 60000 %s", kinds[i].spec).result;
+
+			ksft_print_msg("%s from node %d: %ld us\n", kinds[i].what, node, time);
+			check(time >= 0, true);
+		}
+	}
+}
+
+/* What the host knows a job to hold: from after its grant until before its release. */
+struct contender {
+	enum { IDLE, ASKING, HOLDING, RELEASING } phase;
+	int states[2];			/* on ONE and TWO, or -1 */
+	char specs[80];
+	double until;
+};
+
+static void ask_at_random(struct contender *job, int node, int number)
+{
+	static const int waits[] = { 0, 300, 3000, 20000 };
+	int objects = 1 + rand() % 3, length = 0;
+
+	for (int i = 0; i < 2; i++) {
+		job->states[i] = objects >> i & 1 ? rand() % 5 : -1;
+		if (job->states[i] >= 0)
+			length += sprintf(job->specs + length, " app/%s:dtaara:%s", i ? "two" : "one",
+					  states[job->states[i]]);
+	}
+	order(node, number, "lock 0 %d%s", waits[rand() % 4], job->specs);
+	job->phase = ASKING;
+}
+
+static void observe(struct contender *jobs, int count, struct contender *granted, struct answer grant)
+{
+	static struct answer latest[2];
+	int first = granted->states[0] < 0;
+
+	for (struct contender *other = jobs; other < jobs + count; other++)
+		for (int i = 0; i < 2 && other->phase == HOLDING; i++)
+			if (other->states[i] >= 0 && granted->states[i] >= 0)
+				check(shares[other->states[i]][granted->states[i]], 'y');
+	if (granted->states[first] >= 3) {
+		check(is_later(grant, latest[first]), true);
+		latest[first] = grant;
+	}
+}
+
+static void contention(void)
+{
+	struct contender jobs[NODES * 2] = { 0 };
+	long grants[NODES + 1] = { 0 }, refusals = 0;
+	double end = now() + duration;
+
+	for (bool busy = true; busy; listen_to_guests(2)) {
+		busy = now() < end;
+		for (int i = 0; i < NODES * 2; i++) {
+			int node = 1 + i % NODES, number = 1 + i / NODES;
+			struct contender *job = &jobs[i];
+
+			if (job->phase == IDLE && now() < end) {
+				ask_at_random(job, node, number);
+			} else if (job->phase == HOLDING && now() > job->until) {
+				job->phase = RELEASING;
+				order(node, number, "unlock 0 0%s", job->specs);
+			} else if (has_answered(node, number)) {
+				struct answer answer = answer_of(node, number);
+				bool granted = job->phase == ASKING && !answer.result;
+
+				if (granted)
+					observe(jobs, NODES * 2, job, answer);
+				else if (answer.cause == OBJLOCK_CAUSE_CONFLICT ||
+					 answer.cause == OBJLOCK_CAUSE_TIMEOUT)
+					refusals++;
+				else
+					ok(answer);
+				grants[node] += granted;
+				job->phase = granted ? HOLDING : IDLE;
+				job->until = now() + rand() % 40 / 1000.0;
+			}
+			busy |= job->phase != IDLE;
+		}
+	}
+	ksft_print_msg("%d s: %ld, %ld and %ld grants by node, %ld refusals\n", duration, grants[1],
+		       grants[2], grants[3], refusals);
+	check(grants[1] && grants[2] && grants[3] && refusals, true);
+}
+
+/* Node 3 holds ONE, node 1 waits for it, and then node 3 is lost in some way. */
+static void lose_node_3(void (*lose)(void))
+{
+	struct answer before = ok(lock(3, 1, "app/one:dtaara:excl")), after;
+
+	ok(lock(2, 1, "app/two:dtaara:excl"));
+	begin_waiting(1, 1, "app/one:dtaara:excl");
+	lose();
+	await_fence_request(3);
+	refused(try(2, 2, "app/parts:file:shrrd"), NO_QUORUM);
+	check(has_answered(1, 1), false);
+	check(guest_switch_off(3), true);
+	confirm_fence(3);
+
+	after = ok(answer_of(1, 1));
+	check(after.flags, OBJLOCK_GRANT_ABANDONED);
+	check(is_later(after, before), true);
+	await_members(2);
+	check(refused(try(1, 2, "app/two:dtaara:shrrd"), CONFLICT).node, 2);
+}
+
+static void pull_the_plug(void)
+{
+	check(guest_switch_off(3), true);
+}
+
+static void node_switched_off(void)
+{
+	lose_node_3(pull_the_plug);
+}
+
+static void node_comes_back(void)
+{
+	ok(lock(1, 1, "app/one:dtaara:exclrd"));
+	guest_boot(3);
+	guest_await_agent(3);
+	define(3);
+	ok(call(3, 0, "sh insmod /modules/objlock_dlm.ko"));
+	start_daemons(3);
+	join(3);
+	await_members(NODES);
+	check(refused(try(3, 1, "app/one:dtaara:shrupd"), CONFLICT).node, 1);
+	unlock(1, 1, "app/one:dtaara:exclrd");
+}
+
+static void cut_the_link(void)
+{
+	switch_cut(3, true);
+	await_result(3, "cluster 0", OBJLOCK_CLUSTER_STOPPED * 100 + NODES);
+	refused(try(3, 1, "app/one:dtaara:shrrd"), NO_QUORUM);
+	refused(call(3, 2, "lock 0 500 app/parts:file:shrrd"), NO_QUORUM);
+	ok(try(3, 2, "app/here:dtaara:excl"));
+}
+
+static void cut_link(void)
+{
+	lose_node_3(cut_the_link);
+}
+
+static void leaving_and_unloading(void)
+{
+	ok(lock(2, 1, "app/one:dtaara:shrrd"));
+	refused(call(2, 0, "cluster 2"), CLUSTER_BUSY);
+	unlock(2, 1, "app/one:dtaara:shrrd");
+	ok(call(2, 0, "cluster 2"));
+	refused(try(2, 1, "app/one:dtaara:shrrd"), NOT_JOINED);
+	await_result(1, "cluster 0", RUNNING(1));
+	refused(try(1, 1, "app/far:file:shrrd"), NO_NODE);
+	join(2);
+	await_members(2);
+	ok(lock(1, 1, "app/far:file:shrrd"));
+	unlock(1, 1, "app/far:file:shrrd");
+	for (int node = 1; node <= 2; node++)
+		ok(call(node, 0, "cluster 2"));
+	for (int node = 1; node <= 2; node++)
+		check(guest_shut_down(node), true);
+}
+
+#define CASE(function, nodes_left) { #function, function, nodes_left }
+
+static const struct {
+	const char *name;
+	void (*run)(void);
+	int nodes_left;
+} cases[] = {
+	CASE(without_the_bridge, 3),
+	CASE(joining_needs_dlm_controld, 3),
+	CASE(all_state_pairs, 3),
+	CASE(counts_and_one_owner_in_two_states, 3),
+	CASE(all_or_none, 3),
+	CASE(time_outs_and_signals, 3),
+	CASE(asynchronous_requests, 3),
+	CASE(distributed_file, 3),
+	CASE(ddm_file, 3),
+	CASE(ddm_file_is_never_quietly_local, 3),
+	CASE(ddm_lock_of_a_lock_space, 3),
+	CASE(records_and_segments, 3),
+	CASE(nodes_that_disagree, 3),
+	CASE(cost_of_a_grant, 3),
+	CASE(killed_holder, 3),
+	CASE(contention, 3),
+	CASE(node_switched_off, 2),
+	CASE(node_comes_back, 3),
+	CASE(cut_link, 2),
+	CASE(leaving_and_unloading, 0),
+};
+
+/* Ends every job, and leaves the objects free and not abandoned. */
+static void clean_up(int nodes)
+{
+	for (int node = 1; node <= nodes; node++)
+		for (int job = 1; job < JOBS; job++)
+			call(node, job, "kill");
+	if (!nodes || call(1, 0, "cluster 0").result != RUNNING(nodes))
+		return;
+	ok(lock(1, 0, "app/one:dtaara:excl app/two:dtaara:excl app/parts:file:excl"));
+	unlock(1, 0, "app/one:dtaara:excl app/two:dtaara:excl app/parts:file:excl");
+}
+
+int main(int argc, char **argv)
+{
+	if (argc != 5)
+		ksft_exit_fail_msg("usage: %s RUNNER KERNEL FOLDER SECONDS\n", argv[0]);
+	duration = atoi(argv[4]);
+	signal(SIGPIPE, SIG_IGN);
+	ksft_print_header();
+	ksft_set_plan(ARRAY_SIZE(cases));
+	guests_prepare(argv[1], argv[2], argv[3]);
+	each_node(node)
+		guest_boot(node);
+	each_node(node)
+		guest_await_agent(node);
+
+	for (size_t i = 0; i < ARRAY_SIZE(cases); i++) {
+		failed = false;
+		cases[i].run();
+		clean_up(cases[i].nodes_left);
+		ksft_test_result(!failed, "%s\n", cases[i].name);
+	}
+	ksft_finished();
+}
