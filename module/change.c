@@ -98,11 +98,11 @@ int ol_change_check_declaration(const struct ol_object *object, unsigned int fla
 {
 	bool distributed = object->kind == OBJLOCK_KIND_PHYSICAL && object->related;
 
-	/* With both, a node would know one DLM lock under two names. */
+	/* A DLM name must stand for one object here, and an object for one name. */
 	if (flags == OL_OBJECT_DECLARED || (distributed && flags != OBJLOCK_OBJECT_CLUSTER) ||
 	    (flags & OBJLOCK_OBJECT_EXPORTED && object->kind != OBJLOCK_KIND_PHYSICAL) ||
 	    !object->states || object->kind == OBJLOCK_KIND_DDM ||
-	    ol_object_flags(object) & OBJLOCK_OBJECT_QTEMP)
+	    ol_object_flags(object) & (OBJLOCK_OBJECT_QTEMP | OL_OBJECT_IN_ASP))
 		return ol_error(BAD_VALUE);
 	return capable(OL_CAP_IOSYSCFG) ? 0 : ol_error(SPECIAL_AUTHORITY);
 }

@@ -82,7 +82,7 @@ static void advertise(const struct ol_bridge *bridge, const struct ol_object *ob
 	if (first)
 		ol_name_copy(advert.first_member, first->id.name);
 	reachable = ol_authority_is_open(library, OBJLOCK_EXECUTE);
-	if (!library->related && (reachable || uid_eq(library->owner, subject->owner))) {
+	if (reachable || uid_eq(library->owner, subject->owner)) {
 		advert.user = cpu_to_le32(from_kuid(&init_user_ns, subject->owner));
 		advert.open = cpu_to_le32(reachable && ol_authority_is_open(subject, OBJLOCK_USE));
 	}

@@ -38,8 +38,12 @@ static struct ol_bridge_name name_of(const struct ol_claim *claim)
 static void part(const struct ol_bridge_name *name, u64 rank, u64 count,
 		 enum ol_bridge_parting parting)
 {
+	const struct ol_bridge *bridge;
+
 	rcu_read_lock();
-	rcu_dereference(ol_the_bridge)->release(name, ol_rank_state(rank), count, parting);
+	bridge = rcu_dereference(ol_the_bridge);
+	if (!WARN_ON_ONCE(!bridge))
+		bridge->release(name, ol_rank_state(rank), count, parting);
 	rcu_read_unlock();
 }
 

@@ -26,8 +26,8 @@ build/kernel-tools:
 
 build/obj/selftests/%.o: selftests/%.c | build/kernel-tools
 	@mkdir -p $(@D)
-	$(COMPILE) -Wno-sign-compare -Wno-format-nonliteral -Iselftests/lib \
-		-isystem build/kernel-tools/tools/testing/selftests -c $< -o $@
+	$(COMPILE) -Wno-sign-compare -Wno-format-nonliteral -Wno-missing-field-initializers \
+		-Iselftests/lib -isystem build/kernel-tools/tools/testing/selftests -c $< -o $@
 
 $(addprefix $(GUEST)/,$(TEST_SINGLES)): $(GUEST)/%: build/obj/selftests/%.o $(TEST_LIB) $(LIBRARIES)
 	@mkdir -p $(@D)

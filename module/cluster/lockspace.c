@@ -105,7 +105,7 @@ static int join(void)
 		error = -EUNATCH;
 	}
 	if (error)
-		return error == -EUNATCH ? ol_error(NO_DAEMON) : error;
+		return error == -EUNATCH || error == -ENOTCONN ? ol_error(NO_DAEMON) : error;
 
 	__module_get(THIS_MODULE);
 	set(&joined, true);

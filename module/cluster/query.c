@@ -56,7 +56,9 @@ static void run(struct work_struct *work)
 {
 	struct query *query = container_of(work, struct query, work);
 
-	query->result = ol_lockspace_check() ?: query->question.answer(&query->question);
+	/* The caller may have given up. */
+	if (kref_read(&query->refs) > 1)
+		query->result = ol_lockspace_check() ?: query->question.answer(&query->question);
 	complete(&query->answered);
 	kref_put(&query->refs, free_query);
 }

@@ -2,7 +2,6 @@
 # A benchmark, not a test. ONLY=group picks one group, and CLOCKS=wall or instructions one clock.
 
 CLOCKS ?= wall instructions
-GUEST_FILES += $(GUEST)/bench
 
 $(GUEST)/bench: $(call objects_of,selftests/bench) $(TEST_LIB) $(LIBRARIES)
 	@mkdir -p $(@D)
@@ -10,4 +9,6 @@ $(GUEST)/bench: $(call objects_of,selftests/bench) $(TEST_LIB) $(LIBRARIES)
 
 .PHONY: bench
 bench: guest
+	@$(VM)/packages bench
+	@$(MAKE) -s $(JOBS) $(GUEST)/bench
 	@selftests/bench/run "$(KERNELS)" "$(CLOCKS)" $(ONLY)

@@ -3,7 +3,6 @@
 
 DURATION ?= 120
 CLUSTER_HOST := $(addprefix build/obj/selftests/cluster/,cases.o guests.o switch.o)
-GUEST_FILES += $(GUEST)/cluster-agent
 
 $(GUEST)/cluster-agent: build/obj/selftests/cluster/agent.o $(LIBRARIES)
 	@mkdir -p $(@D)
@@ -16,5 +15,5 @@ build/bin/test-cluster: $(CLUSTER_HOST)
 .PHONY: test-cluster
 test-cluster: guest
 	@$(VM)/packages cluster
-	@$(MAKE) -s build/bin/test-cluster
+	@$(MAKE) -s $(JOBS) build/bin/test-cluster $(GUEST)/cluster-agent
 	@selftests/cluster/run $(KERNEL) $(DURATION)
