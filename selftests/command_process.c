@@ -209,10 +209,10 @@ TEST_F(command, why_follows_spaces_and_threads)
 	ASSERT_EQ(0, objlock_delete(device(), &deletion));
 }
 
-static void lock_records(uint64_t object, unsigned int count)
+static void lock_records(uint64_t object, unsigned int count, unsigned int scope)
 {
 	struct objlock_entry entries[OBJLOCK_ENTRIES_MAX];
-	struct objlock_request request = { .entries = OBJLOCK_POINTER(entries) };
+	struct objlock_request request = { .entries = OBJLOCK_POINTER(entries), .scope = scope };
 
 	for (unsigned int number = 1; number <= count; number++) {
 		entries[request.count++] = (struct objlock_entry){
@@ -228,6 +228,19 @@ static void lock_records(uint64_t object, unsigned int count)
 	}
 }
 
+TEST_F(command, free_releases_records_and_open_objects)
+{
+	struct objlock_use use = { .object.handle = self->object };
+
+	ASSERT_EQ(0, objlock_attach(device(), make("STUCK", OBJLOCK_TYPE_LCKSPC)));
+	ASSERT_EQ(0, objlock_use(device(), &use));
+	lock_records(self->object, 300, OBJLOCK_SCOPE_SPACE);
+	START("free", "STUCK");
+	ASSERT_STREQ("Freed 301 locks of lock space STUCK.", next_line());
+	ASSERT_EQ(0, ending());
+	ASSERT_TRUE(available(self->object, OBJLOCK_EXCL));
+}
+
 /* The rows would need several times the memory that the command is allowed. */
 TEST_F(command, ls_streams_and_stalls_nobody)
 {
@@ -237,7 +250,7 @@ TEST_F(command, ls_streams_and_stalls_nobody)
 	};
 	unsigned int count = getenv("LONG") ? 1000000 : 10000;
 
-	lock_records(self->object, count);
+	lock_records(self->object, count, OBJLOCK_SCOPE_JOB);
 	for (int i = 0; i < ARRAY_SIZE(forms); i++) {
 		unsigned int seen = 0;
 

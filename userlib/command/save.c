@@ -91,6 +91,8 @@ static int save_main(int argc, char **argv)
 		path = NULL;
 	fd = device();
 	error = path ? save_to_file(path) : save_registry(fd, stdout);
+	if (error == -EAGAIN && !ferror(stdout))
+		die(EX_TEMPFAIL, "cannot save: the registry kept changing while it was read");
 	if (error)
 		die(EX_IOERR, "cannot save to %s: %s", path ?: "standard output", strerror(-error));
 	return EX_OK;
