@@ -55,20 +55,22 @@ static int take_lock(unsigned long number)
 	return objlock_allocate(device(), &request);
 }
 
-/* One long queue of two rival owners, which is the most work for the module. */
-static int take_waiter(unsigned long number)
+/* For a lock space, or with 0 for the job. */
+static int queue_for(uint64_t owner)
 {
 	struct objlock_entry entry = { .object.handle = area, .state = OBJLOCK_EXCL };
 	struct objlock_request request = {
 		.entries = OBJLOCK_POINTER(&entry), .count = 1, .flags = OBJLOCK_REQUEST_ASYNC,
-		.deadline = OBJLOCK_FOREVER,
+		.deadline = OBJLOCK_FOREVER, .scope = OBJLOCK_SCOPE_SPACE, .space = owner,
 	};
 
-	if (number % 2 && geteuid() == ALICE) {
-		request.scope = OBJLOCK_SCOPE_SPACE;
-		request.space = space;
-	}
 	return objlock_allocate(device(), &request);
+}
+
+/* One long queue, of two rival owners. */
+static int take_waiter(unsigned long number)
+{
+	return queue_for(number % 2 ? space : 0);
 }
 
 static int take_listener(unsigned long number)
@@ -164,12 +166,12 @@ struct filling {
 	long refusal_ms;
 };
 
-static long cpu_ms(void)
+static long cpu_us(void)
 {
 	struct timespec time;
 
 	clock_gettime(CLOCK_THREAD_CPUTIME_ID, &time);
-	return time.tv_sec * 1000 + time.tv_nsec / 1000000;
+	return time.tv_sec * 1000000 + time.tv_nsec / 1000;
 }
 
 /* The best of three refusals is timed, as an emulated CPU can stop at any moment. */
@@ -183,10 +185,10 @@ static long fill(void *argument)
 	filling->cause = cause();
 	filling->refusal_ms = LONG_MAX;
 	for (int i = 0; i < 3 && result < 0; i++) {
-		long start = cpu_ms();
+		long start = cpu_us();
 
 		result = filling->take(filling->taken);
-		filling->refusal_ms = MIN(filling->refusal_ms, cpu_ms() - start);
+		filling->refusal_ms = MIN(filling->refusal_ms, (cpu_us() - start) / 1000);
 	}
 	return MIN(result, 0);
 }
@@ -259,6 +261,43 @@ TEST_F_TIMEOUT(limit, refuses_one_user_only, TIMEOUT_S)
 	peer_stop(&bob);
 	TH_LOG("refused after %lu in %ld ms; the bystander's longest of %ld rounds took %ld ms",
 	       hers.taken, hers.refusal_ms, bystander->rounds, bystander->longest_ms);
+}
+
+/* The least CPU time, of several tries, to queue one more request behind this job's opens. */
+static long queueing_us(unsigned int opens)
+{
+	long least = LONG_MAX;
+
+	for (unsigned int i = 0; i < opens; i++) {
+		struct objlock_use use = { .object.handle = area };
+
+		must(objlock_use(device(), &use));
+	}
+	for (int i = 0; i < 40; i++) {
+		long start = cpu_us();
+
+		must(queue_for(space));
+		least = MIN(least, cpu_us() - start);
+	}
+	return least;
+}
+
+/* Each open is a row. Were the queue walked for each, one user could stall all who wait. */
+TEST(many_opens_do_not_slow_the_queue)
+{
+	struct objlock_delete deletion = { 0 };
+	long few;
+
+	fresh_library();
+	area = make("AREA", OBJLOCK_TYPE_DTAARA);
+	space = make("QUEUE", OBJLOCK_TYPE_LCKSPC);
+	queueing_us(1);
+	for (int i = 0; i < 400; i++)
+		must(queue_for(space));
+	few = queueing_us(0);
+	EXPECT_LT(queueing_us(5000), 100 * MAX(few, 10));
+	deletion.object.handle = space;
+	must(objlock_delete(device(), &deletion));
 }
 
 TEST_HARNESS_MAIN

@@ -179,9 +179,37 @@ static int wait_for(const struct party *party, struct objlock_request request)
 	return objlock_allocate(device(), &request);
 }
 
+/* The short form by handle has a path of its own in the module. */
+static bool is_short(const struct round *round)
+{
+	return round->request.count == 1 && !round->request.space && !round->entries->key &&
+	       round->entries->object.handle;
+}
+
+static int try_once(struct round *round)
+{
+	struct objlock_entry *entry = round->entries;
+	struct objlock_describe describe = { .ref = entry->object };
+
+	if (one_in(2) && !objlock_describe(device(), &describe))
+		entry->object.handle = describe.object.ref.handle;
+	if (!is_short(round))
+		return objlock_allocate(device(), &round->request);
+	return objlock_lock(device(), entry->object.handle, entry->state, round->request.scope,
+			    OBJLOCK_NO_WAIT);
+}
+
+static int release(const struct round *round)
+{
+	if (!is_short(round))
+		return objlock_deallocate(device(), &round->request);
+	return objlock_unlock(device(), round->entries->object.handle, round->entries->state,
+			      round->request.scope);
+}
+
 static bool acquire(const struct party *party, struct round *round)
 {
-	int result = objlock_allocate(device(), &round->request);
+	int result = try_once(round);
 
 	if (result == -EAGAIN) {
 		result = wait_for(party, round->request);
@@ -288,7 +316,7 @@ static void play_round(struct party *party)
 	/* A second thread may leave the release to its exit. */
 	if (party->number && !before && one_in(2))
 		pthread_exit(NULL);
-	must(objlock_deallocate(device(), &round.request));
+	must(release(&round));
 }
 
 static void *second_thread(void *seed)

@@ -30,12 +30,13 @@ static uint64_t digest(const void *data, size_t size)
 	return hash;
 }
 
-/* Which processes a job has is no part of its locks. */
+/* Which processes a job has is no part of its locks, and "since" wavers by a tick. */
 static int add_lock(const struct objlock_lock *lock, void *sum)
 {
 	struct objlock_lock row = *lock;
 
 	row.owner = (struct objlock_owner){ .id = lock->owner.id };
+	row.since = 0;
 	*(uint64_t *)sum += digest(&row, sizeof(row));
 	return 0;
 }
