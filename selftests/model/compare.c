@@ -39,6 +39,8 @@ void expect_grants(const struct request *request, const struct actor *actor)
 		tally.abandonments += abandoned;
 		if (!grant->counter != (claim->state < OBJLOCK_EXCLRD))
 			disagree("entry %u has the token %llu", i, grant->counter);
+		if (!claim->key && grant->counter > claim->object->newest_token)
+			claim->object->newest_token = grant->counter;
 		/* What is collected was granted some time ago. */
 		if (request->async)
 			continue;
@@ -46,12 +48,6 @@ void expect_grants(const struct request *request, const struct actor *actor)
 			disagree("entry %u has another object's handle", i);
 		if (grant->counter && !claim->key && grant->counter <= claim->object->token)
 			disagree("the token of entry %u did not grow", i);
-	}
-	for (unsigned int i = 0; i < request->count; i++) {
-		const struct claim *claim = request->locks[i].claims;
-
-		if (!claim->key && actor->grants[i].counter > claim->object->token)
-			claim->object->token = actor->grants[i].counter;
 	}
 }
 

@@ -54,7 +54,7 @@ struct object {
 	struct object *bases[BASES];
 	bool exists;
 	uint64_t handle;
-	uint64_t token;
+	uint64_t token, newest_token;	/* before this step, and so far */
 	enum mark marks[KEYS + 1];
 };
 

@@ -105,13 +105,34 @@ static bool meets_a_mark(const struct request *request)
 	return false;
 }
 
+/* A sleeper may instead have been failed, by a deadlock or a delete that an early grant led to. */
+static bool was_granted(const struct request *request)
+{
+	int64_t start = objlock_after(0);
+	int result;
+
+	if (listed_as_waiting(request) || held_against(request))
+		return false;
+	if (request->async)
+		return true;
+	while (!has_answered(request->thread))
+		be_patient(start, "a waiter that is no longer listed");
+	result = actor_of(request->thread)->result;
+	return result != -EDEADLK && result != -ENOENT;
+}
+
+/* A delete comes after the sleepers that it did not fail, and before those that it may have. */
+static unsigned int turn_of(const struct request *request)
+{
+	return request->async ? 2 : request->purpose == TO_DELETE;
+}
+
 static struct request *find_granted(void)
 {
 	struct request *found = NULL;
 
 	for_each(waiter, world.queue, world.queued)
-		if (!listed_as_waiting(*waiter) && !held_against(*waiter) &&
-		    (!found || (*waiter)->purpose == TO_DELETE))
+		if ((!found || turn_of(*waiter) < turn_of(found)) && was_granted(*waiter))
 			found = *waiter;
 	return found;
 }
@@ -151,6 +172,8 @@ void settle(struct request *newcomer)
 		sacrifice(await_victim(stuck), stuck);
 	gather_answers();
 	world.freed = 0;
+	for_each(object, world.objects, OBJECTS)
+		object->token = object->newest_token;
 
 	if (newcomer && newcomer->phase == WAITING) {
 		start = objlock_after(0);

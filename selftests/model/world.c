@@ -82,6 +82,8 @@ static unsigned int count_reported(const struct lock *lock)
 
 static void read_marks(struct request *request)
 {
+	bool told = false;
+
 	for (unsigned int i = 0; i < request->count; i++) {
 		struct lock *lock = &request->locks[i];
 
@@ -91,6 +93,10 @@ static void read_marks(struct request *request)
 			if (claim->mark && request->marks[i] != ABANDONED)
 				request->marks[i] = claim->mark;
 		}
+		/* An earlier entry of the same request may have cleared the mark. */
+		if (told && request->marks[i])
+			request->marks[i] = EITHER;
+		told |= request->marks[i];
 	}
 }
 
