@@ -221,7 +221,7 @@ TEST_F_TIMEOUT(limit, refuses_one_user_only, TIMEOUT_S)
 {
 	struct filling hers = { .take = variant->take, .most = self->value + 1 };
 	struct filling his = { .take = variant->take, .most = 1 }, again = his;
-	struct peer alice, bob;
+	struct peer alice, bob, keeper;
 	uint64_t own_area;
 	long rounds;
 
@@ -233,6 +233,9 @@ TEST_F_TIMEOUT(limit, refuses_one_user_only, TIMEOUT_S)
 	peer_start_as(&bob, BOB);
 	peer_begin(&bob, work_on, &own_area, sizeof(own_area));
 
+	/* A user with no job at all would start from nothing, and that would hide a lost refund. */
+	peer_start_as(&keeper, ALICE);
+	must(peer_unlock(&keeper, own_area, OBJLOCK_EXCL));
 	peer_start_as(&alice, ALICE);
 	EXPECT_EQ(-EDQUOT, peer_call(&alice, fill, &hers, sizeof(hers)));
 	EXPECT_EQ(variant->cause, hers.cause);
@@ -259,6 +262,7 @@ TEST_F_TIMEOUT(limit, refuses_one_user_only, TIMEOUT_S)
 	bystander->stop = true;
 	EXPECT_EQ(0, peer_end(&bob, NULL));
 	peer_stop(&bob);
+	peer_stop(&keeper);
 	TH_LOG("refused after %lu in %ld ms; the bystander's longest of %ld rounds took %ld ms",
 	       hers.taken, hers.refusal_ms, bystander->rounds, bystander->longest_ms);
 }

@@ -107,10 +107,16 @@ void remove_spaces(void)
 
 static void clear_stage(void)
 {
+	for_each(space, world.spaces, SPACES) {
+		if (space->handle) {
+			remove_object(space->handle);
+			end_space(space, NULL);
+			settle(NULL);
+		}
+	}
 	for_each(job, world.jobs, JOBS)
 		if (job->id)
 			step_kill(leader_of(job));
-	remove_spaces();
 	for (int i = OBJECTS - 2; i >= 0; i--)
 		if (world.objects[i].exists)
 			remove_object(world.objects[i].handle);

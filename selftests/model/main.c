@@ -56,6 +56,11 @@ static void print_threads(void)
 			       thread->owner.id, thread->owner.job->id,
 			       thread->owner.job->impatient ? " (impatient)" : "",
 			       thread->attached ? thread->attached->id : 0);
+	usleep(100000);
+	for_each(thread, world.threads, THREADS)
+		if (thread->sleeps_in && has_answered(thread))
+			printf("# the wait of thread %" PRIu64 " has ended with %d\n",
+			       thread->owner.id, actor_of(thread)->result);
 }
 
 void disagree(const char *format, ...)

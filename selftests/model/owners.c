@@ -16,10 +16,24 @@ static void set_job(struct thread *thread, struct objlock_job job)
 	expect_cause(thread, OBJLOCK_CAUSE_NONE);
 }
 
+/*
+ * Whether a thread that waits asynchronously for a space counts as one of its
+ * threads, for a deadlock, is left open. So such a thread always stays attached.
+ */
+static bool waits_for_space(const struct thread *thread)
+{
+	for_each(waiter, world.queue, world.queued)
+		if ((*waiter)->thread_id == thread->owner.id && (*waiter)->owner == thread->attached)
+			return true;
+	return false;
+}
+
 bool step_attach(struct thread *thread)
 {
 	struct owner *space = &random_item(world.spaces);
 
+	if (waits_for_space(thread))
+		return false;
 	thread->attached = space->handle && !one_in(3) ? space : NULL;
 	thread->space_deleted = false;
 	note(thread, thread->attached ? "attaches" : "detaches", NULL);
@@ -93,7 +107,7 @@ bool step_start_thread(struct thread *thread)
 
 bool step_exit_thread(struct thread *thread)
 {
-	if (thread == leader_of(thread->owner.job))
+	if (thread == leader_of(thread->owner.job) || waits_for_space(thread))
 		return false;
 	note(thread, "exits", NULL);
 	order(thread, EXIT_THREAD, 0);
@@ -102,6 +116,16 @@ bool step_exit_thread(struct thread *thread)
 	stats();
 	settle(NULL);
 	return true;
+}
+
+/* What an ending job has asked for a space may or may not be granted, or be in a deadlock. */
+static bool asks_for_space(const struct owner *job)
+{
+	for_each(request, world.requests, REQUESTS)
+		if ((request->phase == WAITING || request->phase == DECIDED) && !request->cause &&
+		    request->job == job && request->owner->scope == OBJLOCK_SCOPE_SPACE)
+			return true;
+	return false;
 }
 
 static void reap(struct thread *thread, bool died)
@@ -114,6 +138,8 @@ bool step_exit_job(struct thread *thread)
 {
 	int status = one_in(3);
 
+	if (asks_for_space(thread->owner.job))
+		return false;
 	note(thread, status ? "ends its job with status 1" : "ends its job", NULL);
 	order(thread, EXIT_JOB, status);
 	reap(thread, status);
@@ -122,6 +148,8 @@ bool step_exit_job(struct thread *thread)
 
 bool step_kill(struct thread *thread)
 {
+	if (asks_for_space(thread->owner.job))
+		return false;
 	note(thread, "has its job killed", NULL);
 	must(kill(actor_of(thread)->pid, SIGKILL));
 	reap(thread, true);

@@ -154,6 +154,11 @@ bool step_lock(struct thread *thread)
 		.deadline = request->deadline,
 	};
 	request->owner = random_owner(thread, call);
+	/* See waits_for_space(). */
+	if (request->async && call->space && request->owner != thread->attached) {
+		request->deadline = OBJLOCK_NO_WAIT;
+		call->deadline = OBJLOCK_NO_WAIT;
+	}
 	for (unsigned int i = 0; i < request->count; i++) {
 		request->locks[i] = random_lock();
 		actor->entries[i] = entry_of(request->locks[i].claims);

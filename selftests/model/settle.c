@@ -61,17 +61,31 @@ static void gather_answers(void)
 			check_answer(request);
 }
 
-/* If no request closed the cycle, but an exit or a grant did, the device picks the victim. */
+/*
+ * If no request closed the cycle, but an exit or a grant did, the device picks
+ * the victim. Of several, the first is one that left the others deadlocked.
+ */
 static struct request *await_victim(uint32_t stuck)
 {
-	int64_t start = objlock_after(0);
+	for (int64_t start = objlock_after(0);; be_patient(start, "a deadlock to be reported")) {
+		struct request *first = NULL;
+		uint32_t victims = 0;
+		int most = -1;
 
-	for (;;) {
+		read_listing();
 		for_each(waiter, world.queue, world.queued)
-			if (stuck & request_bit(*waiter) && has_answered((*waiter)->thread) &&
-			    actor_of((*waiter)->thread)->result == -EDEADLK)
-				return *waiter;
-		be_patient(start, "a deadlock to be reported");
+			if (!listed_as_waiting(*waiter))
+				victims |= stuck & request_bit(*waiter);
+		for_each(waiter, world.queue, world.queued) {
+			int left = __builtin_popcount(deadlocked(request_bit(*waiter)) & victims);
+
+			if (victims & request_bit(*waiter) && left > most) {
+				first = *waiter;
+				most = left;
+			}
+		}
+		if (first)
+			return first;
 	}
 }
 
@@ -106,12 +120,19 @@ static bool meets_a_mark(const struct request *request)
 }
 
 /* A sleeper may instead have been failed, by a deadlock or a delete that an early grant led to. */
-static bool was_granted(const struct request *request)
+static bool was_granted(struct request *request)
 {
 	int64_t start = objlock_after(0);
 	int result;
 
-	if (listed_as_waiting(request) || held_against(request))
+	if (listed_as_waiting(request))
+		return false;
+	/* A delete has given its library back already, and another may have it now. */
+	if (request->purpose == TO_DELETE && request->count > 1) {
+		request->locks[0] = request->locks[1];
+		request->count = 1;
+	}
+	if (held_against(request))
 		return false;
 	if (request->async)
 		return true;
@@ -166,9 +187,9 @@ void settle(struct request *newcomer)
 
 	if (world.freed > 1)
 		follow_device();
-	if (newcomer && newcomer->phase == WAITING && deadlocked())
-		sacrifice(newcomer, deadlocked());
-	for (serve(); (stuck = deadlocked()); serve())
+	if (newcomer && newcomer->phase == WAITING && deadlocked(0))
+		sacrifice(newcomer, deadlocked(0));
+	for (serve(); (stuck = deadlocked(0)); serve())
 		sacrifice(await_victim(stuck), stuck);
 	gather_answers();
 	world.freed = 0;

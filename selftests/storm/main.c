@@ -129,8 +129,13 @@ static bool nothing_is_left(void)
 {
 	struct objlock_stats now = stats();
 
-	return !now.locks && !now.keys && !now.waiters && !now.spaces && now.jobs == 1 &&
-	       now.threads == 1 && !count_locks(0, OBJLOCK_STATUS_HELD);
+	if (now.locks || now.waiters || now.spaces || now.jobs != 1 || now.threads != 1 ||
+	    count_locks(0, OBJLOCK_STATUS_HELD))
+		return false;
+	/* An abandoned key is remembered for as long as its object exists. */
+	for (unsigned int object = OBJECTS; object--;)
+		delete_object(object, OBJLOCK_NO_WAIT);
+	return !stats().keys;
 }
 
 static void make_objects(void)

@@ -39,6 +39,7 @@ extern struct board *board;
 void map_board(void);
 /* Returns an errno if the object exists, or its base does not. */
 int create_object(unsigned int object);
+int delete_object(unsigned int object, int64_t deadline);
 void name_space(char name[OBJLOCK_NAME_SIZE], unsigned int worker);
 void work(unsigned int worker, unsigned int life, uint64_t seed) __attribute__((noreturn));
 

@@ -68,6 +68,13 @@ int create_object(unsigned int object)
 	return objlock_create(device(), &create);
 }
 
+int delete_object(unsigned int object, int64_t deadline)
+{
+	struct objlock_delete deletion = { .object = ref_of(object), .deadline = deadline };
+
+	return objlock_delete(device(), &deletion);
+}
+
 void name_space(char name[OBJLOCK_NAME_SIZE], unsigned int number)
 {
 	snprintf(name, OBJLOCK_NAME_SIZE, "SPACE%u", number % WORKERS);
@@ -344,9 +351,8 @@ static void play_with_two_threads(void)
 static void delete_and_create(void)
 {
 	unsigned int object = random_below(OBJECTS);
-	struct objlock_delete deletion = { .object = ref_of(object), .deadline = objlock_after(50) };
 
-	if (!objlock_delete(device(), &deletion)) {
+	if (!delete_object(object, objlock_after(50))) {
 		board->deletes++;
 		create_object(object);
 	}

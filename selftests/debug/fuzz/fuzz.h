@@ -10,7 +10,7 @@ enum { TAPE = 48, CALLS = 24, REQUESTS = 4, USES = 4 };
 /* A call is made from its tape, whose bytes answer a maker's questions in turn. */
 struct call {
 	uint8_t maker;
-	/* If not 0: seeds damage to the finished arguments, or is the allocation to fail. */
+	/* If not 0: the seed of damage to the arguments, or else the allocation to fail. */
 	uint16_t damage;
 	uint8_t fault;
 	uint8_t tape[TAPE];
@@ -39,6 +39,7 @@ unsigned int choose(unsigned int bound);
 bool seldom(unsigned int odds);
 void *new_argument(size_t size);
 void damage_arguments(void);
+bool has_fault(void);
 void begin_fault(void);
 void end_fault(void);
 
@@ -70,6 +71,7 @@ void read_events(void);
 void close_sockets(void);
 
 /* session.c */
+void block_ticks(int how);
 void session_init(void);
 unsigned int maker_count(void);
 void run_program(const struct program *program);

@@ -3,6 +3,7 @@
 #include <grp.h>
 #include <signal.h>
 #include <string.h>
+#include <sys/prctl.h>
 #include <sys/syscall.h>
 #include <sys/time.h>
 #include <sys/wait.h>
@@ -24,6 +25,8 @@ static void act_as(uid_t user)
 {
 	must(syscall(SYS_setresuid, -1, 0, -1));
 	must(syscall(SYS_setresuid, -1, user, -1));
+	/* Or else fail-nth would stay root's. */
+	must(prctl(PR_SET_DUMPABLE, 1));
 }
 
 static void change_user(void)
@@ -59,7 +62,7 @@ static void start_ticking(void)
 	must(setitimer(ITIMER_REAL, &timer, NULL));
 }
 
-static void block_ticks(int how)
+void block_ticks(int how)
 {
 	sigset_t set;
 

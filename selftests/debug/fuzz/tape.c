@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: MIT
 /* A call's choices, and the memory for its arguments. */
+#include <signal.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
@@ -61,7 +62,7 @@ void damage_arguments(void)
 	static const uint8_t edges[] = { 0, 1, 2, 6, 51, '"', '*', 'a', 0x7f, 0x80, 0xff };
 	unsigned short state[3] = { current->damage, current->damage, current->damage };
 
-	if (!current->damage || !argument_count)
+	if (!current->damage || current->fault || !argument_count)
 		return;
 	for (int times = 1 + nrand48(state) % 2; times; times--) {
 		typeof(*arguments) *argument = &arguments[nrand48(state) % argument_count];
@@ -75,14 +76,24 @@ void damage_arguments(void)
 	}
 }
 
+bool has_fault(void)
+{
+	return current->fault;
+}
+
+/* A fault in the delivery of a signal would be fatal. So such a call must not wait long. */
 void begin_fault(void)
 {
-	if (current->fault)
-		inject_fault(current->fault);
+	if (!current->fault)
+		return;
+	block_ticks(SIG_BLOCK);
+	inject_fault(current->fault);
 }
 
 void end_fault(void)
 {
-	if (current->fault)
-		end_injection();
+	if (!current->fault)
+		return;
+	end_injection();
+	block_ticks(SIG_UNBLOCK);
 }

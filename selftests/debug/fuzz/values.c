@@ -93,7 +93,7 @@ int64_t choose_deadline(void)
 		OBJLOCK_FOREVER, OBJLOCK_FOREVER, OBJLOCK_FOREVER - 1,
 	};
 
-	return choose_item(deadlines);
+	return has_fault() ? deadlines[choose(4)] : choose_item(deadlines);
 }
 
 uint32_t choose_wait(void)
