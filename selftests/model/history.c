@@ -107,6 +107,9 @@ void remove_spaces(void)
 
 static void clear_stage(void)
 {
+	for_each(thread, world.threads, THREADS)
+		if (thread->sleeps_in && thread->sleeps_in->purpose == TO_DELETE)
+			step_interrupt(thread);
 	for_each(space, world.spaces, SPACES) {
 		if (space->handle) {
 			remove_object(space->handle);

@@ -127,8 +127,8 @@ bool held_against(const struct request *request);
 bool waiter_precedes(const struct request *waiter, const struct request *request);
 bool grantable(const struct request *request);
 bool could_release(const struct thread *thread, const struct owner *owner);
-/* The requests that can never be granted if the @spared give up. Both are masks of requests. */
-uint32_t deadlocked(uint32_t spared);
+/* The requests that can never be granted, as a mask of places in world.requests. */
+uint32_t deadlocked(void);
 uint32_t request_bit(const struct request *request);
 bool has_dependents(const struct object *object);
 

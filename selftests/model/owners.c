@@ -118,12 +118,13 @@ bool step_exit_thread(struct thread *thread)
 	return true;
 }
 
-/* What an ending job has asked for a space may or may not be granted, or be in a deadlock. */
-static bool asks_for_space(const struct owner *job)
+/* A delete, or a request for a space, may or may not be granted while its job is ending. */
+static bool has_lasting_request(const struct owner *job)
 {
 	for_each(request, world.requests, REQUESTS)
 		if ((request->phase == WAITING || request->phase == DECIDED) && !request->cause &&
-		    request->job == job && request->owner->scope == OBJLOCK_SCOPE_SPACE)
+		    request->job == job &&
+		    (request->owner->scope == OBJLOCK_SCOPE_SPACE || request->purpose == TO_DELETE))
 			return true;
 	return false;
 }
@@ -138,7 +139,7 @@ bool step_exit_job(struct thread *thread)
 {
 	int status = one_in(3);
 
-	if (asks_for_space(thread->owner.job))
+	if (has_lasting_request(thread->owner.job))
 		return false;
 	note(thread, status ? "ends its job with status 1" : "ends its job", NULL);
 	order(thread, EXIT_JOB, status);
@@ -148,7 +149,7 @@ bool step_exit_job(struct thread *thread)
 
 bool step_kill(struct thread *thread)
 {
-	if (asks_for_space(thread->owner.job))
+	if (has_lasting_request(thread->owner.job))
 		return false;
 	note(thread, "has its job killed", NULL);
 	must(kill(actor_of(thread)->pid, SIGKILL));

@@ -84,6 +84,27 @@ static unsigned int count_async(void)
 	return count;
 }
 
+/*
+ * A delete that waits could be granted together with another, or with an
+ * asynchronous request of its own side, and nothing would tell which came first.
+ */
+static bool a_delete_waits(void)
+{
+	for_each(waiter, world.queue, world.queued)
+		if ((*waiter)->purpose == TO_DELETE)
+			return true;
+	return false;
+}
+
+static bool own_async_waits(const struct thread *thread)
+{
+	for_each(waiter, world.queue, world.queued)
+		if ((*waiter)->async &&
+		    ((*waiter)->job == thread->owner.job || (*waiter)->owner == thread->attached))
+			return true;
+	return false;
+}
+
 static struct request *new_request(struct thread *thread, enum purpose purpose)
 {
 	struct request *request = world.requests;
@@ -145,7 +166,8 @@ bool step_lock(struct thread *thread)
 	request = new_request(thread, TO_LOCK);
 	request->count = one_in(4) ? 1 + random_below(ENTRIES) : 1;
 	request->barrier = one_in(6);
-	request->async = one_in(mix.async_odds) && count_async() < REQUESTS - THREADS;
+	request->async = one_in(mix.async_odds) && count_async() < REQUESTS - THREADS &&
+			 !a_delete_waits();
 	*call = (struct objlock_request){
 		.entries = OBJLOCK_POINTER(actor->entries), .count = request->count,
 		.grants = request->async ? 0 : OBJLOCK_POINTER(actor->grants),
@@ -340,13 +362,11 @@ bool step_delete(struct thread *thread)
 	struct object *object = random_object();
 	struct request *request;
 
-	/* Two deletes that were granted together would race. */
-	for_each(waiter, world.queue, world.queued)
-		if ((*waiter)->purpose == TO_DELETE)
-			return false;
 	if (object == LIBRARY)
 		return false;
 	request = new_change(thread, TO_DELETE, object);
+	if (a_delete_waits() || own_async_waits(thread))
+		request->deadline = OBJLOCK_NO_WAIT;
 	/* Deleting a logical member takes nothing on the physical ones. */
 	request->locks[request->count] = lock_of(object, 0, OBJLOCK_EXCL);
 	request->locks[request->count++].count = 1;

@@ -191,13 +191,13 @@ static bool request_is_stuck(const struct request *request, uint32_t stuck)
 }
 
 /* Suspect every sleeper, then acquit those that have hope, until none is left to acquit. */
-uint32_t deadlocked(uint32_t spared)
+uint32_t deadlocked(void)
 {
 	uint32_t stuck = 0, before;
 
 	for_each(waiter, world.queue, world.queued)
 		if (!(*waiter)->async)
-			stuck |= request_bit(*waiter) & ~spared;
+			stuck |= request_bit(*waiter);
 	do {
 		before = stuck;
 		for_each(waiter, world.queue, world.queued)

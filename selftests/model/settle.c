@@ -61,6 +61,17 @@ static void gather_answers(void)
 			check_answer(request);
 }
 
+static uint32_t deadlocked_without(struct request *victim)
+{
+	struct world before = world;
+	uint32_t stuck;
+
+	cancel(victim);
+	stuck = deadlocked();
+	world = before;
+	return stuck;
+}
+
 /*
  * If no request closed the cycle, but an exit or a grant did, the device picks
  * the victim. Of several, the first is one that left the others deadlocked.
@@ -77,7 +88,7 @@ static struct request *await_victim(uint32_t stuck)
 			if (!listed_as_waiting(*waiter))
 				victims |= stuck & request_bit(*waiter);
 		for_each(waiter, world.queue, world.queued) {
-			int left = __builtin_popcount(deadlocked(request_bit(*waiter)) & victims);
+			int left = __builtin_popcount(deadlocked_without(*waiter) & victims);
 
 			if (victims & request_bit(*waiter) && left > most) {
 				first = *waiter;
@@ -187,9 +198,9 @@ void settle(struct request *newcomer)
 
 	if (world.freed > 1)
 		follow_device();
-	if (newcomer && newcomer->phase == WAITING && deadlocked(0))
-		sacrifice(newcomer, deadlocked(0));
-	for (serve(); (stuck = deadlocked(0)); serve())
+	if (newcomer && newcomer->phase == WAITING && deadlocked())
+		sacrifice(newcomer, deadlocked());
+	for (serve(); (stuck = deadlocked()); serve())
 		sacrifice(await_victim(stuck), stuck);
 	gather_answers();
 	world.freed = 0;

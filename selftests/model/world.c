@@ -179,15 +179,30 @@ void submit(struct request *request)
 	}
 }
 
+static struct request *first_grantable(void)
+{
+	for_each(waiter, world.queue, world.queued)
+		if (grantable(*waiter))
+			return *waiter;
+	return NULL;
+}
+
 void serve(void)
 {
-	for (unsigned int i = 0; i < world.queued;) {
-		if (grantable(world.queue[i])) {
-			grant(world.queue[i]);
-			i = 0;
-		} else {
-			i++;
+	struct request *request;
+
+	while ((request = first_grantable())) {
+		if (request->purpose == TO_DELETE) {
+			/* The deleter has yet to wake, so the queue is served round its locks. */
+			decide(request, OBJLOCK_CAUSE_NONE);
+			for_each(lock, request->locks, request->count)
+				world.holds[world.held++] = (struct hold){
+					.owner = request->owner, .lock = *lock, .uncollected = request,
+				};
+			serve();
+			cancel(request);
 		}
+		grant(request);
 	}
 }
 
