@@ -2,7 +2,7 @@
 # From one guest's results to those with their ratios. A ratio is the median of
 # the ratios of each round, so that a slow spell hits both sides.
 def median: sort | .[length / 2 | floor];
-def places(n): . * n | round / n;
+def places($n): . * $n | round / $n;
 
 (map({ (.name): .samples }) | add) as $samples |
 {
