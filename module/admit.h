@@ -27,13 +27,6 @@ static __always_inline int ol_admit_type(const struct ol_object *object, unsigne
 	return 0;
 }
 
-/* Whether a lock on it is on it alone, and ol_admit_type() and authority are all that count. */
-static __always_inline bool ol_admit_is_plain(const struct ol_object *object)
-{
-	return !object->bases && object->id.type != OBJLOCK_TYPE_LIB &&
-	       (object->id.type != OBJLOCK_TYPE_FILE || ol_object_is_member(object));
-}
-
 struct ol_object *ol_admit(const struct ol_thread *thread, struct objlock_ref *ref,
 			   struct ol_purpose *purpose);
 

@@ -4,6 +4,7 @@
 
 #include "object.h"
 
+struct cred;
 struct ol_bridge;
 
 struct ol_object *ol_ddm_member(struct ol_object *file, const char *name, bool to_lock);

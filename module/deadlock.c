@@ -172,6 +172,13 @@ static bool owner_is_stuck(struct search *search, struct ol_owner *owner)
 	return stuck;
 }
 
+/* Any thread of the job that asked can free an uncollected grant, by closing its descriptor. */
+static bool only_owner_frees(const struct ol_hold *hold)
+{
+	return ol_rank_origin(hold->rank) != OBJLOCK_ORIGIN_UNCOLLECTED ||
+	       hold->owner->scope == OBJLOCK_SCOPE_JOB;
+}
+
 static void follow(struct search *search, struct ol_request *request)
 {
 	struct ol_claim *claim;
@@ -179,7 +186,7 @@ static void follow(struct search *search, struct ol_request *request)
 
 	ol_for_each_claim(claim, request) {
 		ol_for_each_blocker(hold, claim) {
-			if (hold->owner->visited == search->visited)
+			if (hold->owner->visited == search->visited || !only_owner_frees(hold))
 				continue;
 			hold->owner->visited = search->visited;
 			if (!owner_is_stuck(search, hold->owner))
@@ -201,7 +208,7 @@ static bool has_stuck_holder(struct search *search, struct ol_request *request)
 
 	ol_for_each_claim(claim, request) {
 		ol_for_each_blocker(hold, claim)
-			if (owner_is_stuck(search, hold->owner))
+			if (only_owner_frees(hold) && owner_is_stuck(search, hold->owner))
 				return true;
 		cond_resched();
 	}

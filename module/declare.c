@@ -153,9 +153,10 @@ void ol_bridge_register(const struct ol_bridge *bridge)
 
 	mutex_lock(&ol_registry_lock);
 	rcu_assign_pointer(ol_the_bridge, bridge);
-	xa_for_each(&ol_handles, index, object) {
+	for (index = 0; (object = ol_object_next(&index)); index++) {
 		if (object->subject->flags & OL_OBJECT_DECLARED)
 			advertise(bridge, object);
+		ol_object_put(object);
 		cond_resched();
 	}
 	mutex_unlock(&ol_registry_lock);

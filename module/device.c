@@ -14,6 +14,7 @@
 #include "listing.h"
 #include "lock.h"
 #include "override.h"
+#include "quick.h"
 #include "remote.h"
 #include "segment.h"
 #include "stats.h"
@@ -32,12 +33,16 @@ static long get_features(struct objlock_features __user *user)
 	return copy_to_user(user, &info, sizeof(info)) ? -EFAULT : 0;
 }
 
-static long dispatch(struct ol_thread *thread, unsigned int command, void __user *user)
+static long dispatch(struct ol_thread *thread, unsigned int command, void __user *user,
+		     unsigned int released)
 {
 	switch (command) {
+	case OBJLOCK_IOC_LOCK_ONE:
+	case OBJLOCK_IOC_UNLOCK_ONE:
+		return ol_lock_one_ioctl(thread, user, command == OBJLOCK_IOC_UNLOCK_ONE);
 	case OBJLOCK_IOC_LOCK:
 	case OBJLOCK_IOC_UNLOCK:
-		return ol_lock_ioctl(thread, user, command == OBJLOCK_IOC_UNLOCK);
+		return ol_lock_ioctl(thread, user, command == OBJLOCK_IOC_UNLOCK, released);
 	case OBJLOCK_IOC_USE:
 		return ol_use_ioctl(thread, user);
 	case OBJLOCK_IOC_UNUSE:
@@ -83,29 +88,13 @@ static noinline long failed(long error)
 	return ol_why_record(thread ? &thread->why : NULL, error);
 }
 
-/* Read once, here, for both the quick way and the full one. */
-static long lock_one(struct objlock_single __user *user, bool unlock)
-{
-	struct objlock_single args;
-	struct ol_thread *thread;
-
-	if (copy_from_user(&args, user, sizeof(args)))
-		return -EFAULT;
-	if (likely(ol_lock_one_quickly(&args, unlock)))
-		return 0;
-	thread = ol_thread_get();
-	return thread ? ol_lock_one_ioctl(thread, &args, user, unlock) : -ENOMEM;
-}
-
-static long device_ioctl(struct file *file, unsigned int command, unsigned long argument)
+static noinline long full_ioctl(unsigned int command, unsigned long argument, unsigned int released)
 {
 	void __user *user = (void __user *)argument;
 	struct ol_thread *thread;
 	long result;
 
-	if (command == OBJLOCK_IOC_LOCK_ONE || command == OBJLOCK_IOC_UNLOCK_ONE) {
-		result = lock_one(user, command == OBJLOCK_IOC_UNLOCK_ONE);
-	} else if (command == OBJLOCK_IOC_FEATURES) {
+	if (command == OBJLOCK_IOC_FEATURES) {
 		result = get_features(user);
 	} else if (command == OBJLOCK_IOC_STATS) {
 		result = ol_stats_ioctl(user);
@@ -113,9 +102,31 @@ static long device_ioctl(struct file *file, unsigned int command, unsigned long 
 		result = ol_job_join_ioctl(argument);
 	} else {
 		thread = ol_thread_get();
-		result = thread ? dispatch(thread, command, user) : -ENOMEM;
+		result = thread ? dispatch(thread, command, user, released) : -ENOMEM;
 	}
 	return likely(result >= 0) ? result : failed(result);
+}
+
+static noinline long unlock_ioctl(unsigned long argument)
+{
+	unsigned int released = 0;
+
+	if (ol_quick_unlock((void __user *)argument, &released))
+		return 0;
+	return full_ioctl(OBJLOCK_IOC_UNLOCK, argument, released);
+}
+
+static long device_ioctl(struct file *file, unsigned int command, unsigned long argument)
+{
+	void __user *user = (void __user *)argument;
+
+	if (command == OBJLOCK_IOC_UNLOCK)
+		return unlock_ioctl(argument);
+	if ((command == OBJLOCK_IOC_LOCK_ONE && ol_quick_lock_one(user)) ||
+	    (command == OBJLOCK_IOC_UNLOCK_ONE && ol_quick_unlock_one(user)) ||
+	    (command == OBJLOCK_IOC_LOCK && ol_quick_lock(user)))
+		return 0;
+	return full_ioctl(command, argument, 0);
 }
 
 static int device_release(struct inode *inode, struct file *file)

@@ -3,11 +3,9 @@
  * Making grants. A request that nothing can be in the way of is granted here
  * under spinlocks alone. Whenever that is in doubt, queue.c decides.
  */
-#include <linux/sort.h>
-
 #include "grant.h"
+#include "link.h"
 #include "queue.h"
-#include "stats.h"
 
 /* The most holds to look through under a spinlock. */
 #define QUICK_HOLDS 32
@@ -69,8 +67,6 @@ static void take(struct ol_claim *claim)
 	struct ol_object *object = claim->object;
 
 	claim->abandoned = claim->reports && resource->abandoned;
-	if (!request->provisional)
-		forgive(claim);
 	if (request->wants_tokens) {
 		claim->abandoned |= claim->reports && has_dead_updater(resource);
 		/* The boot clock carries the order across deletion and reload. */
@@ -81,32 +77,6 @@ static void take(struct ol_claim *claim)
 	}
 	ol_hold_add(resource, claim->owner, ol_claim_granted_rank(claim),
 		    request->provisional ? NULL : claim->group, &claim->spare);
-}
-
-/* The commonest request, on a plain object that was found under RCU, needs no struct. */
-bool ol_grant_one(struct ol_thread *thread, struct ol_owner *owner, struct ol_object *object,
-		  unsigned int state)
-{
-	struct ol_resource *resource = &object->resource;
-	struct ol_hold *spare = ol_hold_take_spare(thread);
-	bool granted;
-
-	if (unlikely(!spare))
-		return false;
-	spin_lock(&owner->lock);
-	spin_lock(&object->lock);
-	granted = !resource->pins && !may_conflict(resource, state) && !resource->abandoned &&
-		  !object->deleted && !(ol_object_flags(object) & OL_OBJECT_REMOTE) &&
-		  !READ_ONCE(owner->fate);
-	if (likely(granted)) {
-		ol_hold_add(resource, owner, ol_rank(state, OBJLOCK_ORIGIN_EXPLICIT, 0), NULL, &spare);
-		ol_stats_inc(grants);
-	}
-	spin_unlock(&object->lock);
-	spin_unlock(&owner->lock);
-	if (unlikely(spare))
-		ol_hold_free(thread, owner, spare);
-	return granted;
 }
 
 static bool is_surely_free(const struct ol_claim *claim)
@@ -129,33 +99,6 @@ static bool is_surely_free(const struct ol_claim *claim)
 	return true;
 }
 
-static int compare_addresses(const void *a, const void *b)
-{
-	const void *left = *(const void *const *)a, *right = *(const void *const *)b;
-
-	return (left > right) - (left < right);
-}
-
-/* Puts the request's objects in the order in which they are locked, once each. */
-static unsigned int order_objects(struct ol_request *request)
-{
-	struct ol_object **objects = request->locked;
-	unsigned int i, count = 1;
-	bool sorted = true;
-
-	objects[0] = request->claims[0].object;
-	for (i = 1; i < request->count; i++) {
-		objects[i] = request->claims[i].object;
-		sorted &= objects[i - 1] <= objects[i];
-	}
-	if (!sorted)
-		sort(objects, request->count, sizeof(*objects), compare_addresses, NULL);
-	for (i = 1; i < request->count; i++)
-		if (objects[i] != objects[count - 1])
-			objects[count++] = objects[i];
-	return count;
-}
-
 static bool grant_if_free(struct ol_request *request)
 {
 	struct ol_claim *claim;
@@ -172,6 +115,10 @@ static bool grant_if_free(struct ol_request *request)
 			claim->resource = ol_key_insert(claim->object, &claim->spare_key);
 		take(claim);
 	}
+	/* Only now, so that every entry on one resource has heard. */
+	ol_for_each_claim(claim, request)
+		if (!request->provisional)
+			forgive(claim);
 	ol_stats_inc(grants);
 	return true;
 }
@@ -179,20 +126,17 @@ static bool grant_if_free(struct ol_request *request)
 /* All or none, with every object locked at once, so that nobody sees a part of it. */
 bool ol_grant_quickly(struct ol_request *request)
 {
-	struct ol_owner *owner = request->owner;
-	unsigned int i, count;
+	const struct ol_claim *claim;
+	unsigned int objects = 0;
 	bool granted;
 
 	if (unlikely(request->count > OL_QUICK_CLAIMS))
 		return false;
-	count = order_objects(request);
-	spin_lock(&owner->lock);
-	for (i = 0; i < count; i++)
-		spin_lock_nest_lock(&request->locked[i]->lock, &owner->lock);
+	ol_for_each_claim(claim, request)
+		objects = ol_grant_list_object(request->locked, objects, claim->object);
+	ol_grant_lock_all(request->owner, request->locked, objects);
 	granted = grant_if_free(request);
-	while (i--)
-		spin_unlock(&request->locked[i]->lock);
-	spin_unlock(&owner->lock);
+	ol_grant_unlock_all(request->owner, request->locked, objects);
 	return granted;
 }
 
@@ -220,6 +164,13 @@ void ol_grant_pinned(struct ol_request *request)
 		lock_claim(claim);
 		take(claim);
 		unlock_claim(claim);
+	}
+	ol_for_each_claim(claim, request) {
+		if (claim->abandoned && !request->provisional) {
+			spin_lock(&claim->object->lock);
+			forgive(claim);
+			spin_unlock(&claim->object->lock);
+		}
 	}
 	ol_stats_inc(grants);
 }

@@ -29,10 +29,49 @@ static inline bool ol_grant_is_blocked_by(const struct ol_claim *claim, const st
 #define ol_for_each_blocker(hold, claim) \
 	for (hold = ol_grant_blocker(claim, NULL); hold; hold = ol_grant_blocker(claim, hold))
 
+/* Adds an object to a list that is in the order of locking, once. Returns the new length. */
+static __always_inline unsigned int ol_grant_list_object(struct ol_object **objects,
+							 unsigned int count,
+							 struct ol_object *object)
+{
+	struct ol_object **place = objects + count, **last = place;
+
+	while (place > objects && place[-1] > object)
+		place--;
+	if (place > objects && place[-1] == object)
+		return count;
+	if (place != last)
+		memmove(place + 1, place, (last - place) * sizeof(*place));
+	*place = object;
+	return count + 1;
+}
+
+static __always_inline void ol_grant_lock_all(struct ol_owner *owner, struct ol_object **objects,
+					      unsigned int count)
+	__acquires(&owner->lock)
+{
+	spin_lock(&owner->lock);
+	while (count--) {
+		struct ol_object *object = *objects++;
+
+		spin_lock_nest_lock(&object->lock, &owner->lock);
+		__release(object);	/* sparse cannot count */
+	}
+}
+
+static __always_inline void ol_grant_unlock_all(struct ol_owner *owner, struct ol_object **objects,
+						unsigned int count)
+	__releases(&owner->lock)
+{
+	while (count--) {
+		__acquire(object);
+		spin_unlock(&objects[count]->lock);
+	}
+	spin_unlock(&owner->lock);
+}
+
 struct ol_hold *ol_grant_blocker(const struct ol_claim *claim, const struct ol_hold *after);
 int ol_grant_check(const struct ol_claim *claim);
-bool ol_grant_one(struct ol_thread *thread, struct ol_owner *owner, struct ol_object *object,
-		  unsigned int state);
 bool ol_grant_quickly(struct ol_request *request);
 void ol_grant_pinned(struct ol_request *request);
 int ol_grant_confirm(struct ol_request *request);

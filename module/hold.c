@@ -1,17 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0
 /* The lock table: who holds which resource. Whether they may is for grant.c. */
-#include <linux/module.h>
 #include <linux/slab.h>
 
 #include "account.h"
 #include "error.h"
-#include "job.h"
-#include "object.h"
-#include "stats.h"
-#include "trace.h"
-
-/* A thread keeps freed holds, still charged, so that steady locking allocates nothing. */
-#define SPARES_MAX 64
+#include "link.h"
 
 u8 ol_conflicts[OL_STATES + 1] __ro_after_init;
 static struct kmem_cache *hold_cache __ro_after_init;
@@ -55,10 +48,8 @@ struct ol_hold *ol_hold_alloc(struct ol_thread *thread, struct ol_owner *owner)
 void ol_hold_free(struct ol_thread *thread, struct ol_owner *owner, struct ol_hold *hold)
 {
 	if (likely(thread && thread->owner.account == owner->account &&
-		   thread->spare_count < SPARES_MAX)) {
-		hold->next_spare = thread->spares;
-		thread->spares = hold;
-		thread->spare_count++;
+		   thread->spare_count < OL_SPARES_MAX)) {
+		ol_hold_keep_spare(thread, hold);
 		return;
 	}
 	ol_account_refund(owner->account, OL_LIMIT_LOCKS);
@@ -115,19 +106,16 @@ struct ol_hold *ol_hold_find(const struct ol_resource *resource, const struct ol
  * In its owner's list a record follows the hold that it implies on its object,
  * so that a member's records can be released without looking at any others.
  */
-static void list_hold(struct ol_hold *hold, struct list_head *group)
+static struct list_head *place_in_list(const struct ol_resource *resource, struct ol_owner *owner,
+				       u64 rank)
 {
 	struct ol_hold *implied = NULL;
 
-	if (hold->resource->key_type && ol_rank_origin(hold->rank) == OBJLOCK_ORIGIN_EXPLICIT) {
-		u64 rank = ol_rank_under_key(hold->rank);
-
-		implied = ol_hold_find(&hold->resource->object->resource, hold->owner, rank, rank);
+	if (resource->key_type && ol_rank_origin(rank) == OBJLOCK_ORIGIN_EXPLICIT) {
+		rank = ol_rank_under_key(rank);
+		implied = ol_hold_find(&resource->object->resource, owner, rank, rank);
 	}
-	if (implied)
-		list_add(&hold->owner_node, &implied->owner_node);
-	else
-		list_add_tail(&hold->owner_node, group ?: &hold->owner->holds);
+	return implied ? implied->owner_node.next : &owner->holds;
 }
 
 /* Adds one to a hold. A new hold is made from *@spare, and listed in @group if there is one. */
@@ -135,11 +123,8 @@ void ol_hold_add(struct ol_resource *resource, struct ol_owner *owner, u64 rank,
 		 struct list_head *group, struct ol_hold **spare)
 {
 	struct rb_node **link = &resource->holds.rb_node, *parent = NULL;
-	unsigned int state = ol_rank_state(rank);
 	struct ol_hold *hold;
 
-	lockdep_assert_held(&owner->lock);
-	lockdep_assert_held(&resource->object->lock);
 	while (*link) {
 		parent = *link;
 		hold = ol_hold_at(parent);
@@ -150,45 +135,9 @@ void ol_hold_add(struct ol_resource *resource, struct ol_owner *owner, u64 rank,
 		}
 		link = hold_before(hold, owner->id, rank) ? &parent->rb_right : &parent->rb_left;
 	}
-
-	hold = *spare;
+	ol_hold_link(*spare, resource, owner, rank, parent, link,
+		     group ?: place_in_list(resource, owner, rank));
 	*spare = NULL;
-	hold->owner = owner;
-	hold->resource = resource;
-	hold->rank = rank;
-	hold->count = 1;
-	hold->since = get_jiffies_64();
-	rb_link_node(&hold->node, parent, link);
-	rb_insert_color(&hold->node, &resource->holds);
-	list_hold(hold, group);
-	if (unlikely(resource->queued_states))
-		hlist_add_head(&hold->contested_node, &owner->contested);
-	resource->held[state - 1]++;
-	resource->held_states |= BIT(state);
-	/* A job pins the module for as long as it lives; a space, while it holds. */
-	if (!owner->hold_count++ && owner->scope == OBJLOCK_SCOPE_SPACE)
-		__module_get(THIS_MODULE);
-	ol_stats_inc(locks);
-	trace_objlock_grant(hold);
-}
-
-void ol_hold_unlink(struct ol_hold *hold)
-{
-	struct ol_resource *resource = hold->resource;
-	unsigned int state = ol_rank_state(hold->rank);
-	struct ol_owner *owner = hold->owner;
-
-	lockdep_assert_held(&owner->lock);
-	lockdep_assert_held(&resource->object->lock);
-	rb_erase(&hold->node, &resource->holds);
-	list_del(&hold->owner_node);
-	if (unlikely(resource->queued_states))
-		hlist_del(&hold->contested_node);
-	if (!--resource->held[state - 1])
-		resource->held_states &= ~BIT(state);
-	if (!--owner->hold_count && owner->scope == OBJLOCK_SCOPE_SPACE)
-		module_put(THIS_MODULE);
-	ol_stats_dec(locks);
 }
 
 void ol_resource_init(struct ol_resource *resource, struct ol_object *object)

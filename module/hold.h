@@ -25,6 +25,11 @@ struct ol_thread;
 /* For each state, the mask of the states that it conflicts with. */
 extern u8 ol_conflicts[OL_STATES + 1];
 
+static __always_inline bool ol_is_state(unsigned int state)
+{
+	return state >= OBJLOCK_SHRRD && state <= OBJLOCK_EXCL;
+}
+
 static inline unsigned int ol_public_state(unsigned int state)
 {
 	return state == OL_STATE_CHANGE ? OBJLOCK_SHRUPD : state;
@@ -153,7 +158,6 @@ struct ol_hold *ol_hold_find(const struct ol_resource *resource, const struct ol
 			     u64 first_rank, u64 last_rank);
 void ol_hold_add(struct ol_resource *resource, struct ol_owner *owner, u64 rank,
 		 struct list_head *group, struct ol_hold **spare);
-void ol_hold_unlink(struct ol_hold *hold);
 
 void ol_resource_init(struct ol_resource *resource, struct ol_object *object);
 struct ol_key *ol_key_alloc(struct ol_object *object, const struct ol_key_name *name);

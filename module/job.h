@@ -83,6 +83,14 @@ struct ol_thread {
 	struct work_struct exit_work;
 	struct rcu_head rcu;
 	struct ol_why why;
+
+	/* Scratch space for quick.c. On the stack it would be cleared at every call. */
+	struct ol_hold *in_hand;
+	struct objlock_entry entry;
+	struct ol_wish {
+		struct ol_object *object;
+		unsigned int state;
+	} wishes[OBJLOCK_ENTRIES_MAX];
 };
 
 #define OL_TASK_HASH_BITS 12
@@ -116,15 +124,23 @@ static inline u64 ol_thread_job_id(const struct ol_thread *thread)
 	return thread->job->owner.id;
 }
 
-static inline struct ol_hold *ol_hold_take_spare(struct ol_thread *thread)
+/* A thread keeps freed holds, still charged, so that steady locking allocates nothing. */
+#define OL_SPARES_MAX 64
+
+static __always_inline struct ol_hold *ol_hold_take_spare(struct ol_thread *thread)
 {
 	struct ol_hold *hold = thread->spares;
 
-	if (hold) {
-		thread->spares = hold->next_spare;
-		thread->spare_count--;
-	}
+	thread->spares = hold->next_spare;
+	thread->spare_count--;
 	return hold;
+}
+
+static __always_inline void ol_hold_keep_spare(struct ol_thread *thread, struct ol_hold *hold)
+{
+	hold->next_spare = thread->spares;
+	thread->spares = hold;
+	thread->spare_count++;
 }
 
 /* A task's newest record, which comes first. Needs RCU. */
@@ -145,7 +161,7 @@ static inline bool ol_process_speaks_for_caller(const struct ol_process *process
 }
 
 /* The calling task's record, if it has one that is still good. Needs RCU. */
-static inline struct ol_thread *ol_thread_current(void)
+static __always_inline struct ol_thread *ol_thread_current(void)
 {
 	struct ol_thread *thread = ol_thread_find(current);
 

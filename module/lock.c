@@ -4,9 +4,9 @@
 
 #include "admit.h"
 #include "async.h"
-#include "grant.h"
 #include "lock.h"
 #include "release.h"
+#include "request.h"
 
 #define REQUEST_FLAGS (OBJLOCK_REQUEST_BARRIER | OBJLOCK_REQUEST_RQSRLS | OBJLOCK_REQUEST_ASYNC)
 
@@ -14,15 +14,11 @@
 struct call {
 	struct ol_request *request;
 	bool unlock;
+	unsigned int skipped;	/* entries that quick.c has released */
 	bool has_wait;
 	int first_error;	/* a release goes on after an entry that it cannot find */
 	int first_entry;
 };
-
-static __always_inline bool is_state(unsigned int state)
-{
-	return state >= OBJLOCK_SHRRD && state <= OBJLOCK_EXCL;
-}
 
 static int read_key(const struct objlock_entry *entry, bool unlock, struct ol_key_name *key,
 		    u8 *bytes)
@@ -93,7 +89,7 @@ static int add_entry(struct call *call, struct objlock_entry *entry, int index)
 		error = ol_error(BAD_PADDING);
 	else if (entry->key_type)
 		error = add_key(call, entry, index);
-	else if (is_state(entry->state))
+	else if (ol_is_state(entry->state))
 		error = add_lock(call, entry, NULL, index);
 	else
 		error = ol_error(BAD_STATE);
@@ -181,7 +177,7 @@ static int read_entries(struct call *call, const struct objlock_request *args)
 	struct objlock_entry entry;
 	int i, error = 0;
 
-	for (i = 0; i < args->count && !error; i++) {
+	for (i = call->skipped; i < args->count && !error; i++) {
 		if (copy_from_user(&entry, user + i, sizeof(entry)))
 			return -EFAULT;
 		error = add_entry(call, &entry, i);
@@ -190,80 +186,58 @@ static int read_entries(struct call *call, const struct objlock_request *args)
 }
 
 /* The entries are in user space, unless there is an @only one. */
-static int run(struct ol_thread *thread, const struct objlock_request *args,
-	       struct objlock_entry *only, __s64 __user *deadline, bool unlock)
+static int run(struct ol_thread *thread, struct call *call, const struct objlock_request *args,
+	       struct objlock_entry *only, __s64 __user *deadline)
 {
-	struct call call = { .unlock = unlock };
 	struct ol_request *request;
-	int error = check_request(args, unlock);
+	int error = check_request(args, call->unlock);
 
 	if (error)
 		return error;
 	request = ol_request_begin(thread);
 	if (!request)
 		return -ENOMEM;
-	call.request = request;
+	call->request = request;
 	request->flags = args->flags & ~OBJLOCK_REQUEST_ASYNC;
 	error = ol_request_set_deadline(request, args->deadline) ?:
 		ol_request_set_scope(request, args->scope, args->space) ?:
-		only ? add_entry(&call, only, 0) : read_entries(&call, args);
+		only ? add_entry(call, only, 0) : read_entries(call, args);
 	if (!error && args->flags & OBJLOCK_REQUEST_ASYNC)
 		return ol_async_start(request);
 	if (!error)
-		error = unlock ? deallocate(&call) : allocate(request, args->grants, deadline);
+		error = call->unlock ? deallocate(call) : allocate(request, args->grants, deadline);
 	ol_request_end(request);
 	return error;
 }
 
-long ol_lock_ioctl(struct ol_thread *thread, struct objlock_request __user *user, bool unlock)
+long ol_lock_ioctl(struct ol_thread *thread, struct objlock_request __user *user, bool unlock,
+		   unsigned int skipped)
 {
+	struct call call = { .unlock = unlock, .skipped = skipped };
 	struct objlock_request args;
 
 	if (copy_from_user(&args, user, sizeof(args)))
 		return -EFAULT;
-	return run(thread, &args, NULL, &user->deadline, unlock);
+	return run(thread, &call, &args, NULL, &user->deadline);
 }
 
-long ol_lock_one_ioctl(struct ol_thread *thread, const struct objlock_single *single,
-		       struct objlock_single __user *user, bool unlock)
+long ol_lock_one_ioctl(struct ol_thread *thread, struct objlock_single __user *user, bool unlock)
 {
-	struct objlock_entry entry = { .object.handle = single->handle, .state = single->state };
-	struct objlock_request args = {
-		.deadline = single->deadline,
-		.count = 1,
-		.scope = single->scope,
-		.reserved = single->reserved,
-	};
+	struct objlock_request args = { .count = 1 };
+	struct call call = { .unlock = unlock };
+	struct objlock_entry entry = { 0 };
+	struct objlock_single single;
 
-	if (!is_state(single->state))
+	if (copy_from_user(&single, user, sizeof(single)))
+		return -EFAULT;
+	if (!ol_is_state(single.state))
 		return ol_why_blame(&thread->why, ol_error(BAD_STATE), 0);
-	if (!single->handle)
+	if (!single.handle)
 		return ol_why_blame(&thread->why, ol_error(NO_OBJECT), 0);
-	return run(thread, &args, &entry, &user->deadline, unlock);
-}
-
-/* Does the commonest calls without sleeping. False only means "use ol_lock_one_ioctl()". */
-bool ol_lock_one_quickly(const struct objlock_single *args, bool unlock)
-{
-	struct ol_thread *thread;
-	struct ol_object *object;
-	struct ol_owner *owner;
-	bool done = false;
-
-	if (args->reserved || !is_state(args->state) || args->scope > OBJLOCK_SCOPE_THREAD ||
-	    (unlock ? args->deadline : args->deadline < OBJLOCK_DEFAULT_WAIT))
-		return false;
-	rcu_read_lock();
-	thread = ol_thread_current();
-	object = ol_object_by_handle(args->handle);
-	if (likely(thread && object && ol_admit_is_plain(object))) {
-		owner = args->scope == OBJLOCK_SCOPE_THREAD ? &thread->owner : &thread->job->owner;
-		if (unlock)
-			done = ol_release_one(thread, owner, object, args->state);
-		else if (!ol_admit_type(object, args->state, args->scope) &&
-			 !ol_authority_check(object, ol_thread_job_id(thread), OBJLOCK_OBJOPR))
-			done = ol_grant_one(thread, owner, object, args->state);
-	}
-	rcu_read_unlock();
-	return done;
+	entry.object.handle = single.handle;
+	entry.state = single.state;
+	args.deadline = single.deadline;
+	args.scope = single.scope;
+	args.reserved = single.reserved;
+	return run(thread, &call, &args, &entry, &user->deadline);
 }

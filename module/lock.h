@@ -6,9 +6,8 @@
 
 struct ol_thread;
 
-bool ol_lock_one_quickly(const struct objlock_single *args, bool unlock);
-long ol_lock_one_ioctl(struct ol_thread *thread, const struct objlock_single *args,
-		       struct objlock_single __user *user, bool unlock);
-long ol_lock_ioctl(struct ol_thread *thread, struct objlock_request __user *user, bool unlock);
+long ol_lock_one_ioctl(struct ol_thread *thread, struct objlock_single __user *user, bool unlock);
+long ol_lock_ioctl(struct ol_thread *thread, struct objlock_request __user *user, bool unlock,
+		   unsigned int skipped);
 
 #endif

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /* The registry: objects by name and by handle, and their lifetime. */
 #include <linux/cred.h>
+#include <linux/hash.h>
 #include <linux/random.h>
 #include <linux/rhashtable.h>
 #include <linux/slab.h>
@@ -24,7 +25,6 @@ const struct ol_type ol_types[OBJLOCK_TYPE_END] = {
 
 /* Serialises every change to the registry. It comes before the queue lock. */
 DEFINE_MUTEX(ol_registry_lock);
-DEFINE_XARRAY_FLAGS(ol_handles, XA_FLAGS_ALLOC | XA_FLAGS_ACCOUNT);
 LIST_HEAD(ol_asp_devices);
 struct ol_object *ol_qsys __ro_after_init;
 struct ol_object *ol_qusrsys __ro_after_init;
@@ -32,10 +32,22 @@ struct ol_object *ol_qusrsys __ro_after_init;
 static struct kmem_cache *object_cache __ro_after_init;
 static struct rhashtable names;
 static u64 last_serial;
-/* Keeps a handle from before a reload from meaning anything after it. */
-static u64 handle_salt __ro_after_init;
+static u64 hash_keys[sizeof(struct ol_object_id) / sizeof(u32)] __ro_after_init;
 
-static inline int compare_id(struct rhashtable_compare_arg *arg, const void *entry)
+/* Multiplying by secret keys: a quarter of jhash's cost, and no name is known to collide. */
+static __always_inline u32 hash_id(const void *id, u32 length, u32 seed)
+{
+	const u32 *words = id;
+	unsigned int i;
+	u64 sum = seed;
+
+#pragma GCC unroll 8
+	for (i = 0; i < ARRAY_SIZE(hash_keys); i++)
+		sum += hash_keys[i] * words[i];
+	return hash_64(sum ^ sum >> 32, 32);
+}
+
+static __always_inline int compare_id(struct rhashtable_compare_arg *arg, const void *entry)
 {
 	const struct ol_object_id *a = arg->key, *b = &((const struct ol_object *)entry)->id;
 
@@ -47,6 +59,7 @@ static const struct rhashtable_params name_params = {
 	.key_offset = offsetof(struct ol_object, id),
 	.key_len = sizeof(struct ol_object_id),
 	.head_offset = offsetof(struct ol_object, hash_node),
+	.hashfn = hash_id,
 	.obj_cmpfn = compare_id,
 	.automatic_shrinking = true,
 };
@@ -60,19 +73,6 @@ struct ol_object *ol_object_find(const struct ol_object *directory, const char *
 	ol_name_copy(id.name, name);
 	object = rhashtable_lookup(&names, &id, name_params);
 	return object && READ_ONCE(object->published) ? object : NULL;
-}
-
-/* References the first object at or after *@index, and moves the index there. */
-struct ol_object *ol_object_next(unsigned long *index)
-{
-	struct ol_object *object;
-
-	rcu_read_lock();
-	while ((object = xa_find(&ol_handles, index, OL_HANDLE_INDEX_MASK, XA_PRESENT)) &&
-	       !ol_object_try_get(object))
-		++*index;
-	rcu_read_unlock();
-	return object;
 }
 
 /* A member is a *FILE whose parent is one. Only QSYS has no parent. */
@@ -207,31 +207,30 @@ static enum ol_limit limit_of(const struct ol_object *object)
 static int link(struct ol_object *object)
 {
 	bool limited = !(object->flags & OBJLOCK_OBJECT_SYSTEM);
-	u32 index;
 	int error;
 
 	lockdep_assert_held(&ol_registry_lock);
 	if (limited && !ol_account_charge(object->account, limit_of(object)))
 		return limit_of(object) == OL_LIMIT_SPACES ? ol_error(SPACE_LIMIT) :
 							     ol_error(OBJECT_LIMIT);
-	/* Reserve the slot, so that nothing can fail once the object can be found. */
-	error = xa_alloc(&ol_handles, &index, NULL, XA_LIMIT(1, OL_HANDLE_INDEX_MASK), GFP_KERNEL);
+	object->plain = !object->bases && object->id.type != OBJLOCK_TYPE_LIB &&
+			(object->id.type != OBJLOCK_TYPE_FILE || ol_object_is_member(object));
+	object->serial = ++last_serial;
+	error = ol_handle_reserve(object);
 	if (error)
 		goto refund;
-	object->serial = ++last_serial;
-	object->handle = (object->serial + handle_salt) * (OL_HANDLE_INDEX_MASK + 1) + index;
 	if (has_name(object))
 		error = rhashtable_lookup_insert_fast(&names, &object->hash_node, name_params);
 	if (error)
 		goto erase;
-	xa_store(&ol_handles, index, ol_object_get(object), GFP_KERNEL);
+	ol_handle_publish(ol_object_get(object));
 	/* Only now would the handle that its name leads to work. */
 	WRITE_ONCE(object->published, true);
 	relate(object, 1);
 	return 0;
 
 erase:
-	xa_erase(&ol_handles, index);
+	ol_handle_free(object);
 refund:
 	if (limited)
 		ol_account_refund(object->account, limit_of(object));
@@ -252,7 +251,7 @@ void ol_object_unlink(struct ol_object *object)
 
 	if (has_name(object))
 		rhashtable_remove_fast(&names, &object->hash_node, name_params);
-	xa_erase(&ol_handles, object->handle & OL_HANDLE_INDEX_MASK);
+	ol_handle_free(object);
 	relate(object, -1);
 	add_dependent(acl ? acl->autl : NULL, -1);
 	if (!(object->flags & OBJLOCK_OBJECT_SYSTEM))
@@ -300,9 +299,10 @@ struct ol_object *ol_object_alloc_qtemp(u64 job_id)
 
 int __init ol_registry_init(void)
 {
-	handle_salt = get_random_u64();
+	get_random_bytes(hash_keys, sizeof(hash_keys));
 	object_cache = KMEM_CACHE(ol_object, SLAB_ACCOUNT | SLAB_HWCACHE_ALIGN);
-	if (!object_cache || rhashtable_init(&names, &name_params)) {
+	if (!object_cache || ol_handles_init() || rhashtable_init(&names, &name_params)) {
+		ol_handles_uninit();
 		kmem_cache_destroy(object_cache);
 		return -ENOMEM;
 	}
@@ -327,6 +327,6 @@ void ol_registry_uninit(void)
 	}
 	rcu_barrier();
 	rhashtable_destroy(&names);
-	xa_destroy(&ol_handles);
+	ol_handles_uninit();
 	kmem_cache_destroy(object_cache);
 }

@@ -7,8 +7,8 @@
 #include <linux/rhashtable-types.h>
 #include <linux/spinlock.h>
 #include <linux/uidgid.h>
-#include <linux/xarray.h>
 
+#include "handle.h"
 #include "hold.h"
 #include "name.h"
 
@@ -18,9 +18,6 @@
 #define OL_OBJECT_PROXY		0x400	/* stands for a member on another node */
 #define OL_OBJECT_DECLARED	(OBJLOCK_OBJECT_CLUSTER | OBJLOCK_OBJECT_EXPORTED)
 #define OL_OBJECT_REMOTE	(OL_OBJECT_DECLARED | OL_OBJECT_PROXY)
-
-/* A handle is an index in ol_handles, below a number that is not used again. */
-#define OL_HANDLE_INDEX_MASK	GENMASK(25, 0)
 
 struct ol_type {
 	u8 states;
@@ -65,6 +62,7 @@ struct ol_object {
 	spinlock_t lock;		/* guards the resource, keys and token */
 	bool deleted;			/* set under all of registry, queue and object lock */
 	bool published;
+	bool plain;			/* a lock on it is on it alone, under no special rule */
 	u8 kind;
 	u8 states;			/* that ALCOBJ may ask for */
 	u64 handle;
@@ -106,7 +104,6 @@ struct ol_object {
 };
 
 extern struct mutex ol_registry_lock;
-extern struct xarray ol_handles;
 extern struct list_head ol_asp_devices;
 extern struct ol_object *ol_qsys;
 extern struct ol_object *ol_qusrsys;
@@ -122,7 +119,6 @@ void ol_object_unlink(struct ol_object *object);
 void ol_object_put(struct ol_object *object);
 struct ol_object *ol_object_find(const struct ol_object *directory, const char *name,
 				 unsigned int type);
-struct ol_object *ol_object_next(unsigned long *index);
 
 static inline struct ol_object *ol_object_get(struct ol_object *object)
 {
@@ -136,9 +132,9 @@ static inline bool ol_object_try_get(struct ol_object *object)
 	return refcount_inc_not_zero(&object->refs);
 }
 
-static inline struct ol_object *ol_object_by_handle(u64 handle)
+static __always_inline struct ol_object *ol_object_by_handle(u64 handle)
 {
-	struct ol_object *object = xa_load(&ol_handles, handle & OL_HANDLE_INDEX_MASK);
+	struct ol_object *object = ol_handle_slot(handle & OL_HANDLE_INDEX_MASK);
 
 	return object && object->handle == handle ? object : NULL;
 }

@@ -4,11 +4,10 @@
  * name, so that no lock is held for long and nothing is trusted across a sleep.
  */
 #include "events.h"
+#include "link.h"
 #include "queue.h"
 #include "release.h"
 #include "remote.h"
-#include "stats.h"
-#include "trace.h"
 
 struct taken {
 	u64 rank;
@@ -151,32 +150,6 @@ bool ol_release(const struct ol_release *release)
 	return taken.count;
 }
 
-/* The mirror of ol_grant_one(). It does not sleep, and false only means "use ol_release()". */
-bool ol_release_one(struct ol_thread *thread, struct ol_owner *owner, struct ol_object *object,
-		    unsigned int state)
-{
-	u64 rank = ol_rank(state, OBJLOCK_ORIGIN_EXPLICIT, 0);
-	struct ol_resource *resource = &object->resource;
-	struct ol_hold *hold = NULL;
-
-	spin_lock(&owner->lock);
-	spin_lock(&object->lock);
-	if (likely(!resource->pins && !(ol_object_flags(object) & OL_OBJECT_REMOTE) &&
-		   !READ_ONCE(owner->fate)))
-		hold = ol_hold_find(resource, owner, rank, rank);
-	if (likely(hold && hold->count == 1)) {
-		trace_objlock_release(hold);
-		ol_hold_unlink(hold);
-	} else {
-		hold = NULL;
-	}
-	spin_unlock(&object->lock);
-	spin_unlock(&owner->lock);
-	if (likely(hold))
-		ol_hold_free(thread, owner, hold);
-	return hold;
-}
-
 /* All that is needed to find a hold again, once the lock that showed it is dropped. */
 struct note {
 	struct ol_release release;
@@ -259,7 +232,7 @@ u64 ol_release_group(struct ol_owner *owner, struct list_head *group, u64 keep_s
 	}
 }
 
-/* See list_hold() for why the next record is where it is. */
+/* See place_in_list() for why the next record is where it is. */
 static bool note_record(struct note *note, struct ol_owner *owner, struct ol_object *object,
 			unsigned int state)
 {

@@ -37,8 +37,6 @@ static inline u64 ol_release_base_rank(const struct ol_object *base, struct ol_t
 }
 
 bool ol_release(const struct ol_release *release);
-bool ol_release_one(struct ol_thread *thread, struct ol_owner *owner, struct ol_object *object,
-		    unsigned int state);
 void ol_release_evict(struct ol_hold *hold);
 u64 ol_release_group(struct ol_owner *owner, struct list_head *group, u64 keep_serial);
 void ol_release_records(struct ol_owner *owner, struct ol_object *object);

@@ -49,29 +49,27 @@ static inline struct ol_object *find_in_sysbas(const struct ol_thread *thread, c
 	return ol_object_find(ol_qsys, name, OBJLOCK_TYPE_LIB);
 }
 
+static struct ol_object *find_in_group(const struct ol_libl *libl, const char *name)
+{
+	struct ol_object *primary = libl->asp_group[0] ? ol_resolve_asp(libl->asp_group) : NULL;
+
+	return IS_ERR_OR_NULL(primary) ? NULL : ol_object_find(primary, name, OBJLOCK_TYPE_LIB);
+}
+
 /* No library of an ASP group is named like one in SYSBAS, so the order does not matter. */
 struct ol_object *ol_resolve_in_name_space(const struct ol_thread *thread,
 					   const struct ol_libl *libl, const char *name)
 {
-	struct ol_object *primary, *library = find_in_sysbas(thread, name);
-
-	if (library || !libl->asp_group[0])
-		return library;
-	primary = ol_resolve_asp(libl->asp_group);
-	return IS_ERR(primary) ? NULL : ol_object_find(primary, name, OBJLOCK_TYPE_LIB);
+	return find_in_sysbas(thread, name) ?: find_in_group(libl, name);
 }
 
-struct ol_object *ol_resolve_library(const struct ol_thread *thread, const char *asp,
+static struct ol_object *find_in_asp(const struct ol_thread *thread, const char *asp,
 				     const char *name)
 {
 	struct ol_object *device, *library;
 
-	if (likely(ol_name_is(asp, "")))
-		return ol_resolve_in_name_space(thread, ol_libl_of(thread), name) ?:
-		       ERR_PTR(ol_error(NO_LIBRARY));
 	if (ol_name_is(asp, "*SYSBAS"))
 		return find_in_sysbas(thread, name) ?: ERR_PTR(ol_error(NO_LIBRARY));
-
 	device = ol_resolve_asp(asp);
 	if (IS_ERR(device))
 		return device;
@@ -79,6 +77,21 @@ struct ol_object *ol_resolve_library(const struct ol_thread *thread, const char 
 	if (library && library->related == device)
 		return library;
 	return ERR_PTR(ol_authority_check_asp(device) ?: ol_error(NO_LIBRARY));
+}
+
+static __always_inline struct ol_object *find_library(const struct ol_thread *thread,
+						      const char *asp, const char *name)
+{
+	if (unlikely(!ol_name_is(asp, "")))
+		return find_in_asp(thread, asp, name);
+	return find_in_sysbas(thread, name) ?: find_in_group(ol_libl_of(thread), name) ?:
+	       ERR_PTR(ol_error(NO_LIBRARY));
+}
+
+struct ol_object *ol_resolve_library(const struct ol_thread *thread, const char *asp,
+				     const char *name)
+{
+	return find_library(thread, asp, name);
 }
 
 static struct ol_object *search_list(const struct ol_thread *thread,
@@ -116,9 +129,9 @@ static struct ol_object *find_object(const struct ol_thread *thread,
 	} else if (name->type == OBJLOCK_TYPE_LIB && ol_name_is(name->library, "QSYS")) {
 		library = ol_qsys;
 	} else {
-		library = ol_resolve_library(thread, name->asp,
-					     ol_name_is(name->library, "*CURLIB") ?
-					     ol_libl_current(ol_libl_of(thread)) : name->library);
+		library = find_library(thread, name->asp,
+				       ol_name_is(name->library, "*CURLIB") ?
+				       ol_libl_current(ol_libl_of(thread)) : name->library);
 		if (IS_ERR(library))
 			return library;
 	}
@@ -151,8 +164,8 @@ static struct ol_object *find_member(const struct ol_thread *thread, struct ol_o
 				 ol_error(NO_MEMBER));
 }
 
-static struct ol_object *by_name(const struct ol_thread *thread, const struct objlock_name *name,
-				 unsigned int flags)
+struct ol_object *ol_resolve_name(const struct ol_thread *thread, const struct objlock_name *name,
+				  unsigned int flags)
 {
 	struct ol_object *object;
 
@@ -174,7 +187,7 @@ struct ol_object *ol_resolve(const struct ol_thread *thread, const struct objloc
 	struct ol_object *object;
 
 	if (!ref->handle)
-		return by_name(thread, &ref->name, flags);
+		return ol_resolve_name(thread, &ref->name, flags);
 	object = ol_object_by_handle(ref->handle);
 	/* A DDM file's member can be locked again by handle, and nothing else. */
 	if (!object || (READ_ONCE(object->flags) & OL_OBJECT_HIDDEN &&

@@ -17,6 +17,8 @@ struct ol_object *ol_resolve_get(const struct ol_thread *thread, const struct ob
 /* These need RCU, and take no reference. */
 struct ol_object *ol_resolve(const struct ol_thread *thread, const struct objlock_ref *ref,
 			     unsigned int flags);
+struct ol_object *ol_resolve_name(const struct ol_thread *thread, const struct objlock_name *name,
+				  unsigned int flags);
 struct ol_object *ol_resolve_asp(const char *name);
 struct ol_object *ol_resolve_in_name_space(const struct ol_thread *thread,
 					   const struct ol_libl *libl, const char *name);

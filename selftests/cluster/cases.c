@@ -84,10 +84,14 @@ static void start_daemons(int node)
 	ok(call(node, 0, "sh start-node daemons"));
 }
 
-/* dlm_controld takes a moment to announce itself to the kernel. */
-static void join(int node)
+/* dlm_controld cannot merge a lockspace that was begun before its node found the others. */
+static void join(int node, int nodes_up)
 {
-	await_result(node, "cluster 1", 0);
+	char question[80];
+
+	sprintf(question, "sh [ $(ls /sys/kernel/config/dlm/cluster/comms | wc -l) = %d ]", nodes_up);
+	await_result(node, question, 0);
+	ok(call(node, 0, "cluster 1"));
 }
 
 static void await_members(int count)
@@ -113,7 +117,7 @@ static void joining_needs_dlm_controld(void)
 	each_node(node)
 		start_daemons(node);
 	each_node(node)
-		join(node);
+		join(node, NODES);
 	await_members(NODES);
 }
 
@@ -439,7 +443,7 @@ static void node_comes_back(void)
 	define(3);
 	ok(call(3, 0, "sh insmod /modules/objlock_dlm.ko"));
 	start_daemons(3);
-	join(3);
+	join(3, NODES);
 	await_members(NODES);
 	check(refused(try(3, 1, "app/one:dtaara:shrupd"), CONFLICT).node, 1);
 	unlock(1, 1, "app/one:dtaara:exclrd");
@@ -468,7 +472,7 @@ static void leaving_and_unloading(void)
 	refused(try(2, 1, "app/one:dtaara:shrrd"), NOT_JOINED);
 	await_result(1, "cluster 0", RUNNING(1));
 	refused(try(1, 1, "app/far:file:shrrd"), NO_NODE);
-	join(2);
+	join(2, 2);
 	await_members(2);
 	ok(lock(1, 1, "app/far:file:shrrd"));
 	unlock(1, 1, "app/far:file:shrrd");
