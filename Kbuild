@@ -5,9 +5,10 @@ ccflags-y := -I$(src)/uapi -I$(src)/module
 obj-m := objlock.o
 objlock-y := $(addprefix module/, \
 	account.o admit.o async.o authority.o authorize.o change.o create.o ddm.o deadlock.o \
-	declare.o delete.o describe.o device.o events.o exit.o grant.o handle.o hold.o job.o \
-	libl.o listing.o lock.o main.o object.o order.o override.o owner.o queue.o quick.o \
-	release.o remote.o report.o request.o resolve.o segment.o space.o stats.o use.o wait.o)
+	declare.o delete.o describe.o device.o dispatch.o events.o exit.o grant.o handle.o \
+	hold.o job.o libl.o listing.o lock.o main.o object.o order.o override.o owner.o \
+	queue.o quick.o release.o remote.o report.o request.o resolve.o segment.o space.o \
+	stats.o use.o wait.o)
 
 ifneq ($(CONFIG_DLM),)
 obj-m += objlock_dlm.o

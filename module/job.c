@@ -187,11 +187,11 @@ static bool has_ties(const struct ol_process *process)
 	const struct ol_job *job = process->job;
 	const struct ol_thread *thread;
 
-	if (process->retired || job->joined || READ_ONCE(job->owner.hold_count) ||
+	if (process->retired || job->joined || !list_empty(&job->owner.holds) ||
 	    !list_empty(&job->owner.requests))
 		return true;
 	list_for_each_entry(thread, &job->threads, job_node)
-		if (READ_ONCE(thread->owner.hold_count))
+		if (!list_empty(&thread->owner.holds))
 			return true;
 	return false;
 }

@@ -29,9 +29,8 @@ static __always_inline void ol_hold_link(struct ol_hold *hold, struct ol_resourc
 	if (unlikely(resource->queued_states))
 		hlist_add_head(&hold->contested_node, &owner->contested);
 	/* A job pins the module for as long as it lives; a space, while it holds. */
-	if (unlikely(owner->scope == OBJLOCK_SCOPE_SPACE) && !owner->hold_count)
+	if (unlikely(owner->scope == OBJLOCK_SCOPE_SPACE) && list_empty(&owner->holds))
 		__module_get(THIS_MODULE);
-	owner->hold_count++;
 	rb_link_node(&hold->node, parent, link);
 	rb_insert_color(&hold->node, &resource->holds);
 	list_add_tail(&hold->owner_node, before);
@@ -51,8 +50,7 @@ static __always_inline void ol_hold_unlink(struct ol_hold *hold)
 		hlist_del(&hold->contested_node);
 	if (!--resource->held[state - 1])
 		resource->held_states &= ~BIT(state);
-	owner->hold_count--;
-	if (unlikely(owner->scope == OBJLOCK_SCOPE_SPACE) && !owner->hold_count)
+	if (unlikely(owner->scope == OBJLOCK_SCOPE_SPACE) && list_is_singular(&owner->holds))
 		module_put(THIS_MODULE);
 	rb_erase(&hold->node, &resource->holds);
 	list_del(&hold->owner_node);

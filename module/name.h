@@ -16,9 +16,9 @@ static __always_inline bool ol_name_equal(const char *a, const char *b)
 #define OL_NAME(literal)		((const char[OBJLOCK_NAME_SIZE]){ literal })
 #define ol_name_is(name, literal)	ol_name_equal(name, OL_NAME(literal))
 
-static inline void ol_name_copy(char *to, const char *from)
+static __always_inline void ol_name_copy(char *to, const char *from)
 {
-	memcpy(to, from, OBJLOCK_NAME_SIZE);
+	__builtin_memcpy(to, from, OBJLOCK_NAME_SIZE);
 }
 
 static inline bool ol_name_is_optional(const char *name)

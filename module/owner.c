@@ -28,7 +28,7 @@ void ol_owner_put(struct ol_owner *owner)
 
 	if (!owner || !refcount_dec_and_test(&owner->refs))
 		return;
-	WARN_ON_ONCE(owner->hold_count);
+	WARN_ON_ONCE(!list_empty(&owner->holds));
 	account = owner->account;
 	if (owner->scope == OBJLOCK_SCOPE_THREAD)
 		ol_thread_free(ol_thread_of(owner));

@@ -18,11 +18,10 @@ enum ol_fate {
 
 /* A job, a thread or a lock space. It is not freed while it holds anything. */
 struct ol_owner {
-	spinlock_t lock;		/* guards holds, hold_count and a job's segment lists */
+	spinlock_t lock;		/* guards holds, and a job's segment lists */
 	u8 scope;
 	u8 fate;			/* once it is not alive, it is granted nothing */
-	unsigned long hold_count;
-	struct list_head holds;
+	struct list_head holds;		/* empty only if it holds nothing, segments included */
 	struct ol_owner *parent;	/* a thread's job */
 	struct ol_account *account;
 	u64 id;

@@ -331,8 +331,10 @@ void ol_queue_submit(struct ol_request *request)
 	}
 	announce(OBJLOCK_EVENT_WAIT, &obstacle);
 	ol_wait_arm_timer(request);
-	ol_order_review(request);
-	ol_deadlock_check(request);
+	if (ol_order_keeps_anybody_waiting(request)) {
+		ol_order_review(request);
+		ol_deadlock_check(request);
+	}
 }
 
 /* The deadline has come. Order alone refuses nobody. */

@@ -2,11 +2,12 @@
 /*
  * The commonest calls, done without a request, a reference or a sleep: plain
  * objects that nobody contends for, in job or thread scope. This gives no
- * errors. At the first doubt it gives up, and lock.c reads the call afresh.
+ * errors. At the first doubt it passes the call on, to be read afresh.
  */
 #include <linux/uaccess.h>
 
 #include "admit.h"
+#include "dispatch.h"
 #include "grant.h"
 #include "link.h"
 #include "quick.h"
@@ -32,9 +33,11 @@ fault:
 
 static __always_inline struct ol_owner *owner_for(struct ol_thread *thread, unsigned int scope)
 {
-	if (unlikely(!thread || scope > OBJLOCK_SCOPE_THREAD))
+	if (unlikely(!thread))
 		return NULL;
-	return scope == OBJLOCK_SCOPE_THREAD ? &thread->owner : &thread->job->owner;
+	if (likely(scope == OBJLOCK_SCOPE_JOB))
+		return &thread->job->owner;
+	return scope == OBJLOCK_SCOPE_THREAD ? &thread->owner : NULL;
 }
 
 static __always_inline bool may_lock(const struct ol_thread *thread, const struct ol_object *object,
@@ -82,8 +85,8 @@ static __always_inline bool lock(struct ol_thread *thread, struct ol_owner *owne
 		return false;
 	spin_lock(&owner->lock);
 	spin_lock(&object->lock);
-	granted = is_free(object, state) && !READ_ONCE(owner->fate);
-	if (likely(granted)) {
+	granted = likely(is_free(object, state) && !READ_ONCE(owner->fate));
+	if (granted) {
 		add(thread, owner, object, state);
 		ol_stats_inc(grants);
 	}
@@ -116,7 +119,7 @@ static __always_inline bool unlock(struct ol_thread *thread, struct ol_owner *ow
 	return released;
 }
 
-static __always_inline bool one(const struct objlock_single __user *user, bool release)
+static __always_inline bool one(struct objlock_single __user *user, bool release)
 {
 	struct objlock_single args;
 	struct ol_thread *thread;
@@ -140,14 +143,14 @@ static __always_inline bool one(const struct objlock_single __user *user, bool r
 	return done;
 }
 
-bool ol_quick_lock_one(const struct objlock_single __user *user)
+long ol_quick_lock_one(struct objlock_single __user *user)
 {
-	return one(user, false);
+	return likely(one(user, false)) ? 0 : ol_dispatch(OBJLOCK_IOC_LOCK_ONE, user, 0);
 }
 
-bool ol_quick_unlock_one(const struct objlock_single __user *user)
+long ol_quick_unlock_one(struct objlock_single __user *user)
 {
-	return one(user, true);
+	return likely(one(user, true)) ? 0 : ol_dispatch(OBJLOCK_IOC_UNLOCK_ONE, user, 0);
 }
 
 /* Under RCU, so with page faults off. */
@@ -219,7 +222,7 @@ static noinline bool lock_many(struct ol_thread *thread, struct ol_owner *owner,
 	return granted;
 }
 
-bool ol_quick_lock(const struct objlock_request __user *user)
+long ol_quick_lock(struct objlock_request __user *user)
 {
 	struct objlock_request args;
 	struct ol_thread *thread;
@@ -227,7 +230,7 @@ bool ol_quick_lock(const struct objlock_request __user *user)
 	bool done = false;
 
 	if (unlikely(!read_words(&args, user, sizeof(args))))
-		return false;
+		return ol_dispatch(OBJLOCK_IOC_LOCK, user, 0);
 	rcu_read_lock();
 	thread = ol_thread_current();
 	owner = read_request(thread, &args, false);
@@ -235,10 +238,10 @@ bool ol_quick_lock(const struct objlock_request __user *user)
 		done = args.count > 1 ? lock_many(thread, owner, args.count) :
 		       lock(thread, owner, thread->wishes->object, thread->wishes->state);
 	rcu_read_unlock();
-	return done;
+	return likely(done) ? 0 : ol_dispatch(OBJLOCK_IOC_LOCK, user, 0);
 }
 
-bool ol_quick_unlock(const struct objlock_request __user *user, unsigned int *released)
+long ol_quick_unlock(struct objlock_request __user *user)
 {
 	struct objlock_request args;
 	struct ol_thread *thread;
@@ -246,7 +249,7 @@ bool ol_quick_unlock(const struct objlock_request __user *user, unsigned int *re
 	unsigned int i = 0;
 
 	if (unlikely(!read_words(&args, user, sizeof(args))))
-		return false;
+		return ol_dispatch(OBJLOCK_IOC_UNLOCK, user, 0);
 	rcu_read_lock();
 	thread = ol_thread_current();
 	owner = read_request(thread, &args, true);
@@ -254,6 +257,5 @@ bool ol_quick_unlock(const struct objlock_request __user *user, unsigned int *re
 	       unlock(thread, owner, thread->wishes[i].object, thread->wishes[i].state))
 		i++;
 	rcu_read_unlock();
-	*released = i;
-	return owner && i == args.count;
+	return likely(owner && i == args.count) ? 0 : ol_dispatch(OBJLOCK_IOC_UNLOCK, user, i);
 }

@@ -14,7 +14,7 @@ userlib: $(LIBRARIES) $(COMMAND)
 
 build/obj/userlib/%.o: userlib/%.c
 	@mkdir -p $(@D)
-	$(COMPILE) -fPIC -c $< -o $@
+	$(COMPILE) -fPIC -fno-plt -c $< -o $@
 
 define link_library
 @mkdir -p $(@D)
