@@ -97,7 +97,8 @@ struct request {
 	uint64_t arrival;
 	/* The outcome. */
 	unsigned int cause;
-	bool interrupted;
+	uint64_t causes;	/* a mask: an uncollected grant can be lost in several ways */
+	bool granted, interrupted;
 	enum mark marks[ENTRIES];
 	/* As the device knows it. */
 	uint64_t id;

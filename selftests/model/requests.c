@@ -304,6 +304,8 @@ bool step_collect(struct thread *thread)
 	actor->collect = (struct objlock_collect){ .grants = OBJLOCK_POINTER(actor->grants) };
 	perform(thread, OBJLOCK_IOC_COLLECT, request->fd);
 	if (request->phase == DECIDED) {
+		if (request->cause && actor->result && request->causes & 1ULL << actor->why.cause)
+			request->cause = actor->why.cause ?: request->cause;
 		expect_cause(thread, request->cause);
 		if (!request->cause)
 			expect_grants(request, actor);

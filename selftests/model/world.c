@@ -41,13 +41,14 @@ void decide(struct request *request, unsigned int cause)
 		request->thread->sleeps_in = NULL;
 	request->phase = DECIDED;
 	request->cause = cause;
+	request->causes |= 1ULL << cause;
 }
 
 /* Whether it can still fail: it waits, or its grant has yet to be collected. */
 static bool is_open(const struct request *request)
 {
 	return request->phase == WAITING ||
-	       (request->phase == DECIDED && request->async && !request->cause);
+	       (request->phase == DECIDED && request->async && request->granted);
 }
 
 static void delete_object(struct object *object)
@@ -125,6 +126,7 @@ void grant(struct request *request)
 		return;
 	}
 
+	request->granted = true;
 	read_marks(request);
 	if (!request->async)
 		clear_marks(request);
