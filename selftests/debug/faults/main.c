@@ -136,7 +136,6 @@ static enum outcome outcome_of(pid_t child)
 
 static enum outcome attempt(const struct scenario *scenario, unsigned int nth)
 {
-	struct objlock_delete space = { 0 };
 	struct snapshot before;
 	enum outcome outcome;
 	pid_t child;
@@ -152,21 +151,39 @@ static enum outcome attempt(const struct scenario *scenario, unsigned int nth)
 			_exit(call_with_fault(scenario, nth, before));
 		outcome = outcome_of(child);
 	}
-	space.object.handle = scene.space;
-	objlock_delete(device(), &space);
 	return outcome;
+}
+
+static int try_to_delete(const struct objlock_object *object, void *data)
+{
+	struct objlock_delete deletion = { .object.handle = object->ref.handle };
+
+	if (!(object->attributes.flags & OBJLOCK_OBJECT_SYSTEM))
+		objlock_delete(device(), &deletion);
+	return 0;
+}
+
+/* Each round frees what the one before had to leave for its dependents. */
+static void clear_scene(uint64_t objects_before)
+{
+	for (int round = 0; round < 4 && stats().objects > objects_before; round++)
+		must(objlock_each_object(device(), 0, 0, try_to_delete, NULL));
 }
 
 static bool survives_every_fault(const struct scenario *scenario, unsigned int *total)
 {
+	uint64_t objects_before = stats().objects;
 	unsigned int errors = 0;
 
 	for (unsigned int nth = 1;; nth++) {
 		pid_t child = must(fork());
+		enum outcome outcome;
 
 		if (!child)
 			_exit(attempt(scenario, nth));
-		switch (outcome_of(child)) {
+		outcome = outcome_of(child);
+		clear_scene(objects_before);
+		switch (outcome) {
 		case NO_FAULT:
 			*total += nth - 1;
 			return errors;
@@ -208,6 +225,8 @@ int main(void)
 	injection_init();
 	/* Events are only allocated for a listener. */
 	must(objlock_listen(device(), &listener));
+	/* Make this job, with its QTEMP, before any objects are counted. */
+	cause();
 
 	for (unsigned int i = 0; i < count; i++)
 		ksft_test_result(survives_every_fault(&scenarios[i], &faults), "%s\n",

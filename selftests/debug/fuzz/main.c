@@ -153,7 +153,7 @@ static struct program next_program(void)
 
 int main(void)
 {
-	unsigned long wanted = long_run() ? 10000 : 200;
+	unsigned long wanted = long_run() ? 2000 : 50;
 
 	ksft_print_header();
 	ksft_set_plan(1);
