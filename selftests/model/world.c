@@ -157,6 +157,21 @@ static unsigned int find_fault(const struct request *request)
 	return OBJLOCK_CAUSE_NONE;
 }
 
+/* A change holds its locks for a moment before it acts, and the queue is served round them. */
+static void grant_in_turn(struct request *request)
+{
+	if (request->purpose >= TO_CREATE) {
+		decide(request, OBJLOCK_CAUSE_NONE);
+		for_each(lock, request->locks, request->count)
+			world.holds[world.held++] = (struct hold){
+				.owner = request->owner, .lock = *lock, .uncollected = request,
+			};
+		serve();
+		cancel(request);
+	}
+	grant(request);
+}
+
 /* A deadline is OBJLOCK_NO_WAIT, OBJLOCK_FOREVER, or long past. */
 void submit(struct request *request)
 {
@@ -168,7 +183,7 @@ void submit(struct request *request)
 		request->async = false;
 		decide(request, fault);
 	} else if (grantable(request)) {
-		grant(request);
+		grant_in_turn(request);
 	} else if (request->deadline == OBJLOCK_NO_WAIT) {
 		decide(request, OBJLOCK_CAUSE_CONFLICT);
 	} else if (request->deadline != OBJLOCK_FOREVER) {
@@ -193,19 +208,8 @@ void serve(void)
 {
 	struct request *request;
 
-	while ((request = first_grantable())) {
-		if (request->purpose == TO_DELETE) {
-			/* The deleter has yet to wake, so the queue is served round its locks. */
-			decide(request, OBJLOCK_CAUSE_NONE);
-			for_each(lock, request->locks, request->count)
-				world.holds[world.held++] = (struct hold){
-					.owner = request->owner, .lock = *lock, .uncollected = request,
-				};
-			serve();
-			cancel(request);
-		}
-		grant(request);
-	}
+	while ((request = first_grantable()))
+		grant_in_turn(request);
 }
 
 void collect(struct request *request)

@@ -12,6 +12,7 @@
 
 #include "../inject.h"
 #include "faults.h"
+#include "seeded.h"
 
 /* How an attempt ends, as an exit status. A call may do without what it could not get. */
 enum outcome { NO_FAULT = 100, CLEAN_ERROR, COPED, WRONG };
@@ -170,33 +171,32 @@ static void clear_scene(uint64_t objects_before)
 		must(objlock_each_object(device(), 0, 0, try_to_delete, NULL));
 }
 
-static bool survives_every_fault(const struct scenario *scenario, unsigned int *total)
+static enum outcome attempt_as_new_job(const struct scenario *scenario, unsigned int nth)
 {
 	uint64_t objects_before = stats().objects;
-	unsigned int errors = 0;
+	pid_t child = must(fork());
+	enum outcome outcome;
 
-	for (unsigned int nth = 1;; nth++) {
-		pid_t child = must(fork());
-		enum outcome outcome;
+	if (!child)
+		_exit(attempt(scenario, nth));
+	outcome = outcome_of(child);
+	clear_scene(objects_before);
+	if (outcome == WRONG)
+		ksft_print_msg("that was at fault %u\n", nth);
+	return outcome;
+}
 
-		if (!child)
-			_exit(attempt(scenario, nth));
-		outcome = outcome_of(child);
-		clear_scene(objects_before);
-		switch (outcome) {
-		case NO_FAULT:
-			*total += nth - 1;
-			return errors;
-		case CLEAN_ERROR:
-			errors++;
-			break;
-		case COPED:
-			break;
-		case WRONG:
-			ksft_print_msg("that was at fault %u\n", nth);
-			return false;
-		}
-	}
+/* A short run tries one fault of each call. */
+static bool survives_faults(const struct scenario *scenario, unsigned int *total)
+{
+	unsigned int nth = long_run() ? 1 : 1 + random_below(1 + random_below(12));
+	enum outcome outcome;
+
+	do {
+		outcome = attempt_as_new_job(scenario, nth++);
+		*total += outcome != NO_FAULT;
+	} while (long_run() && outcome != NO_FAULT && outcome != WRONG);
+	return outcome != WRONG;
 }
 
 static bool covers_every_ioctl(void)
@@ -222,6 +222,7 @@ int main(void)
 		count++;
 	ksft_print_header();
 	ksft_set_plan(count + 1);
+	choose_seed();
 	injection_init();
 	/* Events are only allocated for a listener. */
 	must(objlock_listen(device(), &listener));
@@ -229,10 +230,10 @@ int main(void)
 	cause();
 
 	for (unsigned int i = 0; i < count; i++)
-		ksft_test_result(survives_every_fault(&scenarios[i], &faults), "%s\n",
+		ksft_test_result(survives_faults(&scenarios[i], &faults), "%s\n",
 				 scenarios[i].name);
 	ksft_print_msg("%u faults in %u calls\n", faults, count);
-	ksft_test_result(covers_every_ioctl(), "covers_every_ioctl\n");
+	ksft_test_result(faults && covers_every_ioctl(), "covers_every_ioctl\n");
 	objlock_listener_close(listener);
 	ksft_finished();
 }
