@@ -190,13 +190,28 @@ static void follow_device(void)
 	forget_marks(marked);
 }
 
+/* Each grant changes who waits for whom, and so who may pass before the next. */
+static bool grants_several(void)
+{
+	struct world before;
+	bool several;
+
+	if (world.queued < 3 || !world.freed)
+		return false;
+	before = world;
+	serve();
+	several = before.queued - world.queued > 2;
+	world = before;
+	return several;
+}
+
 /* @newcomer is the request that this step made, if its thread is now inside the call. */
 void settle(struct request *newcomer)
 {
 	uint32_t stuck;
 	int64_t start;
 
-	if (world.freed > 1)
+	if (world.freed > 1 || grants_several())
 		follow_device();
 	if (newcomer && newcomer->phase == WAITING && deadlocked())
 		sacrifice(newcomer, deadlocked());

@@ -196,20 +196,24 @@ void submit(struct request *request)
 	}
 }
 
-static struct request *first_grantable(void)
+static struct request *next_grantable(uint64_t after)
 {
 	for_each(waiter, world.queue, world.queued)
-		if (grantable(*waiter))
+		if ((*waiter)->arrival > after && grantable(*waiter))
 			return *waiter;
 	return NULL;
 }
 
+/* Goes along the queue, and again from its head, until nobody more can be granted. */
 void serve(void)
 {
 	struct request *request;
+	uint64_t last = 0;
 
-	while ((request = first_grantable()))
+	while ((request = next_grantable(last) ?: last ? next_grantable(0) : NULL)) {
+		last = request->arrival;
 		grant_in_turn(request);
+	}
 }
 
 void collect(struct request *request)
