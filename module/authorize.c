@@ -4,7 +4,7 @@
 #include <linux/uaccess.h>
 
 #include "authority.h"
-#include "job.h"
+#include "change.h"
 #include "remote.h"
 #include "resolve.h"
 
@@ -207,12 +207,37 @@ static int authorize(const struct ol_thread *thread, struct ol_object *object,
 	return set_private(object, args->op, entry);
 }
 
+static int lock_and_authorize(struct ol_request *request, struct ol_object *object,
+			      const struct objlock_authorize *args, const struct ol_acl_entry *entry)
+{
+	bool advertised = false;
+	int error;
+
+	/* A refusal names the holder, so it is only for those who could have made the change. */
+	mutex_lock(&ol_registry_lock);
+	error = check_caller(request->thread, object, args, entry);
+	mutex_unlock(&ol_registry_lock);
+	error = error ?: ol_change_lock_description(request, object, NULL);
+	if (error)
+		return error;
+
+	mutex_lock(&ol_registry_lock);
+	error = authorize(request->thread, object, args, entry);
+	if (!error)
+		advertised = ol_remote_declare(object);
+	mutex_unlock(&ol_registry_lock);
+	ol_request_undo(request);
+	if (advertised)
+		ol_remote_settle();
+	return error;
+}
+
 long ol_authorize_ioctl(struct ol_thread *thread, const struct objlock_authorize __user *user)
 {
 	struct ol_acl_entry entry = { 0 };
 	struct objlock_authorize args;
+	struct ol_request *request;
 	struct ol_object *object;
-	bool advertised = false;
 	int error;
 
 	if (copy_from_user(&args, user, sizeof(args)))
@@ -220,17 +245,14 @@ long ol_authorize_ioctl(struct ol_thread *thread, const struct objlock_authorize
 	error = check_arguments(&args, &entry);
 	if (error)
 		return error;
+	request = ol_change_begin(thread, OBJLOCK_NO_WAIT);
+	if (IS_ERR(request))
+		return PTR_ERR(request);
 	object = ol_resolve_get(thread, &args.object, 0);
 	if (IS_ERR(object))
 		return PTR_ERR(object);
-
-	mutex_lock(&ol_registry_lock);
-	error = authorize(thread, object, &args, &entry);
-	if (!error)
-		advertised = ol_remote_declare(object);
-	mutex_unlock(&ol_registry_lock);
-	if (advertised)
-		ol_remote_settle();
+	error = lock_and_authorize(request, object, &args, &entry);
+	ol_request_end(request);
 	ol_object_put(object);
 	return error;
 }

@@ -93,6 +93,15 @@ int ol_change_lock_whole(struct ol_request *request, struct ol_object *object,
 	}
 }
 
+/* *EXCL on a program keeps others from changing it. Undo the request afterwards. */
+int ol_change_lock_description(struct ol_request *request, struct ol_object *object,
+			       __s64 __user *deadline)
+{
+	if (object->id.type != OBJLOCK_TYPE_PGM)
+		return 0;
+	return claim(request, object, OBJLOCK_SHRRD) ?: ol_request_acquire(request, deadline);
+}
+
 /* Whether the caller may give an object these CLUSTER and EXPORTED flags. */
 int ol_change_check_declaration(const struct ol_object *object, unsigned int flags)
 {
@@ -175,9 +184,9 @@ static void apply(struct ol_object *object, const struct objlock_change *args)
 	/* An ASP group is varied as one. */
 	set_flags(object->kind == OBJLOCK_KIND_ASP ? ol_asp_primary(object) : object, args,
 		  OBJLOCK_OBJECT_ACTIVE);
-	if (args->fields & OBJLOCK_CHANGE_WAIT_FILE)
+	if (args->set & OBJLOCK_SET_WAITFILE)
 		WRITE_ONCE(object->wait_file_ms, args->wait_file_ms);
-	if (args->fields & OBJLOCK_CHANGE_WAIT_RECORD)
+	if (args->set & OBJLOCK_SET_WAITRCD)
 		WRITE_ONCE(object->wait_record_ms, args->wait_record_ms);
 }
 
@@ -195,16 +204,18 @@ static int change(struct ol_request *request, struct ol_object *object,
 			return error;
 		error = check(request->thread, object, args) ?: redeclare(request, object, args);
 	} else {
+		error = ol_change_lock_description(request, object, deadline);
+		if (error)
+			return error;
 		mutex_lock(&ol_registry_lock);
 		error = object->deleted ? ol_error(NO_OBJECT) : 0;
 	}
 	if (!error)
 		apply(object, args);
 	mutex_unlock(&ol_registry_lock);
-	if (exclusive) {
-		ol_request_undo(request);
+	ol_request_undo(request);
+	if (exclusive)
 		ol_remote_settle();
-	}
 	return error;
 }
 
@@ -219,7 +230,7 @@ long ol_change_ioctl(struct ol_thread *thread, struct objlock_change __user *use
 		return -EFAULT;
 	if ((args.set_flags | args.clear_flags) & ~(OBJLOCK_OBJECT_ACTIVE | OL_OBJECT_DECLARED) ||
 	    args.set_flags & args.clear_flags ||
-	    args.fields & ~(OBJLOCK_CHANGE_WAIT_FILE | OBJLOCK_CHANGE_WAIT_RECORD))
+	    args.set & ~(OBJLOCK_SET_WAITFILE | OBJLOCK_SET_WAITRCD))
 		return ol_error(BAD_FLAGS);
 	if (!ol_is_zero(args.reserved))
 		return ol_error(BAD_PADDING);

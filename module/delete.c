@@ -175,22 +175,6 @@ static int delete(struct ol_request *request, struct ol_object *object, bool res
 	return error;
 }
 
-static void unreserve(struct ol_thread *thread, struct ol_object *library)
-{
-	u64 rank = ol_rank(OBJLOCK_EXCL, OBJLOCK_ORIGIN_CHANGE, 0);
-	struct ol_release release = {
-		.caller = thread,
-		.owner = &thread->owner,
-		.object = library,
-		.first_rank = rank,
-		.last_rank = rank,
-		.count = 1,
-		.alone = true,
-	};
-
-	ol_release(&release);
-}
-
 long ol_delete_ioctl(struct ol_thread *thread, struct objlock_delete __user *user)
 {
 	struct objlock_delete args;
@@ -212,7 +196,8 @@ long ol_delete_ioctl(struct ol_thread *thread, struct objlock_delete __user *use
 	if (IS_ERR(object))
 		return PTR_ERR(object);
 	if (args.flags == OBJLOCK_DELETE_UNRESERVE)
-		unreserve(thread, object);
+		ol_release_plainly(thread, &thread->owner, object,
+				   ol_rank(OBJLOCK_EXCL, OBJLOCK_ORIGIN_CHANGE, 0), true);
 	else
 		error = delete(request, object, args.flags, &user->deadline);
 	ol_request_end(request);

@@ -64,7 +64,7 @@ static inline u64 ol_rank_under_key(u64 rank)
 {
 	bool record = ol_rank_origin(rank) == OBJLOCK_ORIGIN_EXPLICIT;
 
-	return ol_rank(ol_rank_state(rank) == OBJLOCK_KEY_UPDATE ? OBJLOCK_SHRUPD : OBJLOCK_SHRRD,
+	return ol_rank(ol_rank_state(rank) == OBJLOCK_UPDATE_KEY ? OBJLOCK_SHRUPD : OBJLOCK_SHRRD,
 		       OBJLOCK_ORIGIN_IMPLIED, record ? OL_FOR_RECORDS : OL_FOR_SEGMENTS);
 }
 

@@ -116,6 +116,7 @@ static struct ol_process *own_process(void)
 		return NULL;
 	}
 	/* After a change of user the old record only keeps its job alive. */
+	job->succeeds = old;
 	if (old)
 		WRITE_ONCE(old->retired, true);
 	add_process(process, job, INVALID_UID);
@@ -212,7 +213,7 @@ static int join(struct ol_process **fresh, struct ol_process **left)
 	if (!atomic_inc_not_zero(&host->job->live))
 		return ol_error(NO_JOB_TO_JOIN);
 
-	host->job->joined = true;
+	WRITE_ONCE(host->job->joined, true);
 	if (own && ol_exit_leave(own, OL_ENDED))
 		*left = own;
 	ol_owner_get(&host->job->owner);

@@ -30,7 +30,7 @@ static int read_key(const struct objlock_entry *entry, bool unlock, struct ol_ke
 		return entry->state || entry->key || entry->key_length ? ol_error(BAD_PADDING) : 0;
 	if (entry->key_type != OBJLOCK_KEY_BYTES && entry->key_type != OBJLOCK_KEY_NUMBER)
 		return ol_error(BAD_KEY);
-	if (entry->state != OBJLOCK_KEY_READ && entry->state != OBJLOCK_KEY_UPDATE)
+	if (entry->state != OBJLOCK_READ_KEY && entry->state != OBJLOCK_UPDATE_KEY)
 		return ol_error(BAD_STATE);
 	if (entry->key_type == OBJLOCK_KEY_NUMBER) {
 		key->length = sizeof(number);
@@ -159,6 +159,23 @@ static int allocate(struct ol_request *request, u64 grants, __s64 __user *deadli
 		return -EFAULT;
 	}
 	return ol_request_keep(request);
+}
+
+/* For a plain object that quick.c has admitted, but could not grant. */
+int ol_lock_admitted(struct ol_thread *thread, struct ol_owner *owner, struct ol_object *object,
+		     unsigned int state, s64 deadline, __s64 __user *user_deadline)
+{
+	struct ol_request *request = ol_request_begin(thread);
+	int error;
+
+	if (!request)
+		return -ENOMEM;
+	request->owner = owner;
+	request->deadline = deadline;
+	error = ol_request_add(request, object, NULL, ol_rank(state, OBJLOCK_ORIGIN_EXPLICIT, 0),
+			       NULL, 0) ?: allocate(request, 0, user_deadline);
+	ol_request_end(request);
+	return error;
 }
 
 static int check_request(const struct objlock_request *args, bool unlock)

@@ -143,13 +143,14 @@ bool ol_order_must_yield(struct ol_request *request, struct ol_obstacle *obstacl
 	return false;
 }
 
-/* If not, its owners are on no cycle. A caller's thread locks are not looked at, so say yes. */
+/* If not, it is on no cycle. Where its thread counts for other owners too, we say yes. */
 bool ol_order_keeps_anybody_waiting(const struct ol_request *request)
 {
 	const struct ol_job *job = request->thread->job;
 
 	return !hlist_empty(&job->owner.contested) || request->space || request->attached ||
-	       !hlist_empty(&request->thread->owner.contested) || atomic_read(&job->live) > 1;
+	       !hlist_empty(&request->thread->owner.contested) || READ_ONCE(job->joined) ||
+	       job->succeeds;
 }
 
 static bool share_an_owner(const struct ol_request *a, const struct ol_request *b)

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
  * The commonest calls, done without a request, a reference or a sleep: plain
- * objects that nobody contends for, in job or thread scope. This gives no
- * errors. At the first doubt it passes the call on, to be read afresh.
+ * objects that nobody contends for, in job or thread scope. This judges
+ * nothing. At the first doubt it passes the call on, to be read afresh.
  */
 #include <linux/uaccess.h>
 
@@ -10,7 +10,9 @@
 #include "dispatch.h"
 #include "grant.h"
 #include "link.h"
+#include "lock.h"
 #include "quick.h"
+#include "release.h"
 #include "resolve.h"
 
 /* For a few words, copy_from_user() costs as much as the lock does. */
@@ -119,38 +121,71 @@ static __always_inline bool unlock(struct ol_thread *thread, struct ol_owner *ow
 	return released;
 }
 
-static __always_inline bool one(struct objlock_single __user *user, bool release)
+/* These two spare a hand-over a second look-up. They drop a reference to @object. */
+static noinline long lock_in_queue(struct ol_thread *thread, struct ol_owner *owner,
+				   struct ol_object *object, unsigned int state, s64 deadline,
+				   struct objlock_single __user *user)
 {
+	int error = ol_lock_admitted(thread, owner, object, state, deadline, &user->deadline);
+
+	ol_object_put(object);
+	return error ? ol_why_record(&thread->why, error) : 0;
+}
+
+static noinline long unlock_to_queue(struct ol_thread *thread, struct ol_owner *owner,
+				     struct ol_object *object, unsigned int state,
+				     struct objlock_single __user *user)
+{
+	bool held = ol_release_plainly(thread, owner, object,
+				       ol_rank(state, OBJLOCK_ORIGIN_EXPLICIT, 0), false);
+
+	ol_object_put(object);
+	return held ? 0 : ol_dispatch(OBJLOCK_IOC_UNLOCK_ONE, user, 0);
+}
+
+static __always_inline long one(struct objlock_single __user *user, bool release)
+{
+	unsigned int command = release ? OBJLOCK_IOC_UNLOCK_ONE : OBJLOCK_IOC_LOCK_ONE;
 	struct objlock_single args;
 	struct ol_thread *thread;
 	struct ol_object *object;
 	struct ol_owner *owner;
-	bool done = false;
 
 	if (unlikely(!read_words(&args, user, sizeof(args)) || args.reserved ||
 		     !ol_is_state(args.state) ||
 		     (release ? args.deadline : args.deadline < OBJLOCK_DEFAULT_WAIT)))
-		return false;
+		return ol_dispatch(command, user, 0);
 	rcu_read_lock();
 	thread = ol_thread_current();
 	owner = owner_for(thread, args.scope);
 	object = ol_object_by_handle(args.handle);
-	if (likely(owner && object && object->plain))
-		done = release ? unlock(thread, owner, object, args.state) :
-				 may_lock(thread, object, args.state, args.scope) &&
-				 lock(thread, owner, object, args.state);
+	if (unlikely(!owner || !object || !object->plain ||
+		     !(release || may_lock(thread, object, args.state, args.scope))))
+		goto pass_on;
+	if (likely(release ? unlock(thread, owner, object, args.state) :
+			     lock(thread, owner, object, args.state))) {
+		rcu_read_unlock();
+		return 0;
+	}
+	if (!ol_object_try_get(object))
+		goto pass_on;
 	rcu_read_unlock();
-	return done;
+	return release ? unlock_to_queue(thread, owner, object, args.state, user) :
+			 lock_in_queue(thread, owner, object, args.state, args.deadline, user);
+
+pass_on:
+	rcu_read_unlock();
+	return ol_dispatch(command, user, 0);
 }
 
 long ol_quick_lock_one(struct objlock_single __user *user)
 {
-	return likely(one(user, false)) ? 0 : ol_dispatch(OBJLOCK_IOC_LOCK_ONE, user, 0);
+	return one(user, false);
 }
 
 long ol_quick_unlock_one(struct objlock_single __user *user)
 {
-	return likely(one(user, true)) ? 0 : ol_dispatch(OBJLOCK_IOC_UNLOCK_ONE, user, 0);
+	return one(user, true);
 }
 
 /* Under RCU, so with page faults off. */

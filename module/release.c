@@ -259,8 +259,8 @@ void ol_release_records(struct ol_owner *owner, struct ol_object *object)
 {
 	struct note note;
 
-	while (note_record(&note, owner, object, OBJLOCK_KEY_UPDATE) ||
-	       note_record(&note, owner, object, OBJLOCK_KEY_READ))
+	while (note_record(&note, owner, object, OBJLOCK_UPDATE_KEY) ||
+	       note_record(&note, owner, object, OBJLOCK_READ_KEY))
 		release_noted(&note);
 }
 

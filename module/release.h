@@ -37,6 +37,17 @@ static inline u64 ol_release_base_rank(const struct ol_object *base, struct ol_t
 }
 
 bool ol_release(const struct ol_release *release);
+
+/* One count of one hold on the object itself. */
+static inline bool ol_release_plainly(struct ol_thread *caller, struct ol_owner *owner,
+				      struct ol_object *object, u64 rank, bool alone)
+{
+	return ol_release(&(struct ol_release){
+		.caller = caller, .owner = owner, .object = object, .first_rank = rank,
+		.last_rank = rank, .count = 1, .alone = alone,
+	});
+}
+
 void ol_release_evict(struct ol_hold *hold);
 u64 ol_release_group(struct ol_owner *owner, struct list_head *group, u64 keep_serial);
 void ol_release_records(struct ol_owner *owner, struct ol_object *object);

@@ -261,12 +261,13 @@ void ol_request_undo(struct ol_request *request)
 {
 	/* Another thread may have released an ordinary hold already, and with it what it implied. */
 	bool ordinary = !request->provisional && !request->changing;
-	struct ol_claim *claim;
+	unsigned int i;
 
-	ol_for_each_claim(claim, request)
-		if (ordinary && claim->abandoned)
-			restore_abandonment(claim);
-	while (claim-- > request->claims) {
+	for (i = 0; ordinary && i < request->count; i++)
+		if (request->claims[i].abandoned)
+			restore_abandonment(&request->claims[i]);
+	for (i = request->count; i--;) {
+		const struct ol_claim *claim = &request->claims[i];
 		u64 rank = ol_claim_granted_rank(claim);
 		struct ol_release release = {
 			.caller = ol_request_caller(request),

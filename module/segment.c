@@ -154,21 +154,21 @@ static int claim_all(struct ol_request *request, struct ol_object *database, str
 	access->serial = visit(request->thread->job, access->position, args->pcb, database,
 			       &access->root);
 	error = ol_request_add(request, database, &access->root,
-			       ol_rank(updates(args) ? OBJLOCK_KEY_UPDATE : OBJLOCK_KEY_READ,
+			       ol_rank(updates(args) ? OBJLOCK_UPDATE_KEY : OBJLOCK_READ_KEY,
 				       OBJLOCK_ORIGIN_POSITION, access->serial), access->position, 0);
 	if (error || args->op == OBJLOCK_SEGMENT_MOVE)
 		return error;
 	if (args->op == OBJLOCK_SEGMENT_MODIFY)
 		return ol_request_add(request, database, &access->segment,
-				      ol_rank(OBJLOCK_KEY_UPDATE, OBJLOCK_ORIGIN_MODIFIED, 0),
+				      ol_rank(OBJLOCK_UPDATE_KEY, OBJLOCK_ORIGIN_MODIFIED, 0),
 				      &access->segments->modified, 0);
 	error = ol_request_add(request, database, &access->segment,
-			       ol_rank(OBJLOCK_KEY_READ, OBJLOCK_ORIGIN_POSITION, access->serial),
+			       ol_rank(OBJLOCK_READ_KEY, OBJLOCK_ORIGIN_POSITION, access->serial),
 			       access->position, 0);
 	if (error || !args->q_class)
 		return error;
 	return ol_request_add(request, database, &access->segment,
-			      ol_rank(OBJLOCK_KEY_READ, OBJLOCK_ORIGIN_CLASS,
+			      ol_rank(OBJLOCK_READ_KEY, OBJLOCK_ORIGIN_CLASS,
 				      args->q_class | (dedb ? SERIAL_DEDB : 0)),
 			      &access->segments->classes[dedb][args->q_class - 'A'], 0);
 }

@@ -13,14 +13,14 @@ static int read_use(struct objlock_use *args, const struct objlock_use __user *u
 {
 	if (copy_from_user(args, user, sizeof(*args)))
 		return -EFAULT;
-	if (args->flags & ~OBJLOCK_USE_WRITE)
+	if (args->flags & ~OBJLOCK_FOR_WRITE)
 		return ol_error(BAD_FLAGS);
 	return args->reserved ? ol_error(BAD_PADDING) : 0;
 }
 
 static u64 rank_of(const struct objlock_use *args)
 {
-	return ol_rank(args->flags & OBJLOCK_USE_WRITE ? OBJLOCK_SHRUPD : OBJLOCK_SHRRD,
+	return ol_rank(args->flags & OBJLOCK_FOR_WRITE ? OBJLOCK_SHRUPD : OBJLOCK_SHRRD,
 		       OBJLOCK_ORIGIN_USE, args->id);
 }
 
@@ -30,7 +30,7 @@ static int use(struct ol_request *request, struct objlock_use *args,
 	struct objlock_ref ref = args->object;
 	struct ol_purpose purpose = {
 		.state = ol_rank_state(rank_of(args)),
-		.any_right = args->flags & OBJLOCK_USE_WRITE ?
+		.any_right = args->flags & OBJLOCK_FOR_WRITE ?
 			     OBJLOCK_ADD | OBJLOCK_UPD | OBJLOCK_DLT : OBJLOCK_READ,
 		.use = true,
 	};
@@ -77,8 +77,8 @@ long ol_use_ioctl(struct ol_thread *thread, struct objlock_use __user *user)
 /* The lock may have gone with its object or its space, which is no error. */
 long ol_unuse_ioctl(struct ol_thread *thread, const struct objlock_use __user *user)
 {
-	struct ol_release release = { .caller = thread, .owner = &thread->job->owner, .count = 1 };
-	struct ol_object *space = NULL;
+	struct ol_owner *owner = &thread->job->owner;
+	struct ol_object *object, *space = NULL;
 	struct objlock_use args;
 	int error = read_use(&args, user);
 
@@ -90,14 +90,12 @@ long ol_unuse_ioctl(struct ol_thread *thread, const struct objlock_use __user *u
 		space = ol_space_get(args.space);
 		if (IS_ERR(space))
 			return PTR_ERR(space) == ol_error(NO_SPACE) ? 0 : PTR_ERR(space);
-		release.owner = &space->space->owner;
+		owner = &space->space->owner;
 	}
-	release.first_rank = rank_of(&args);
-	release.last_rank = release.first_rank;
-	release.object = ol_resolve_get(thread, &args.object, OL_RESOLVE_DATA);
-	if (!IS_ERR(release.object)) {
-		ol_release(&release);
-		ol_object_put(release.object);
+	object = ol_resolve_get(thread, &args.object, OL_RESOLVE_DATA);
+	if (!IS_ERR(object)) {
+		ol_release_plainly(thread, owner, object, rank_of(&args), false);
+		ol_object_put(object);
 	}
 	ol_object_put(space);
 	return 0;

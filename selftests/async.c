@@ -126,7 +126,7 @@ TEST(closing_cancels_a_wait_and_lets_others_in)
 TEST(closing_undoes_only_an_uncollected_grant)
 {
 	uint64_t base = new_physical("P"), logical = new_logical("L", &base, 1);
-	int fd = request(on(logical, EXCL), on_record(base, 1, KEY_UPDATE));
+	int fd = request(on(logical, EXCL), on_record(base, 1, UPDATE_KEY));
 
 	ASSERT_OK(unlock(ME, on(logical, EXCL), on_all_keys(base)));
 	EXPECT_EQ(holds_on(logical, EXCL), 1);

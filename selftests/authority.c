@@ -74,7 +74,7 @@ TEST(locking_needs_objopr_and_execute_on_the_library)
 
 	set_public(area, OBJLOCK_ALL & ~OBJLOCK_OBJOPR);
 	EXPECT_DENIED(lock(alice, by_name));
-	EXPECT_DENIED(lock(alice, on_key(area, "key", KEY_READ)));
+	EXPECT_DENIED(lock(alice, on_key(area, "key", READ_KEY)));
 	EXPECT_EQ(peer_lock(&alice->peer, area, EXCL), -EACCES);
 
 	set_public(library, OBJLOCK_ALL & ~OBJLOCK_EXECUTE);
@@ -309,7 +309,7 @@ TEST(members_and_attributes_need_management_rights)
 {
 	uint64_t member = new_physical("F"), file = described(member).parent;
 	struct objlock_change change = {
-		.object.handle = file, .fields = OBJLOCK_CHANGE_WAIT_FILE,
+		.object.handle = file, .set = OBJLOCK_SET_WAITFILE,
 	};
 	struct actor *alice = new_user(ALICE);
 
@@ -392,7 +392,7 @@ TEST(use_needs_a_data_right)
 {
 	uint64_t area = new_area();
 	struct objlock_use read = { .object.handle = area };
-	struct objlock_use write = { .object.handle = area, .flags = OBJLOCK_USE_WRITE };
+	struct objlock_use write = { .object.handle = area, .flags = OBJLOCK_FOR_WRITE };
 	struct actor *alice = new_user(ALICE);
 
 	set_public(area, OBJLOCK_OBJOPR);
@@ -418,7 +418,7 @@ TEST(a_logical_file_is_no_way_round)
 	ASSERT_OK(create_as(ME, member));
 	logical = handle_of("QGPL/VIEW/M", TYPE(FILE));
 	EXPECT_DENIED(lock(alice, on(logical, EXCL)));
-	EXPECT_DENIED(lock(alice, on_record(logical, 1, KEY_UPDATE)));
+	EXPECT_DENIED(lock(alice, on_record(logical, 1, UPDATE_KEY)));
 
 	set_public(file, OBJLOCK_OBJOPR);
 	EXPECT_TRUE(can_lock(alice, on(logical, EXCL)));
@@ -434,7 +434,7 @@ TEST(an_ordinary_user_only_shares_a_system_library)
 
 	for (size_t i = 0; i < ARRAY_SIZE(names); i++) {
 		uint64_t library = handle_of(names[i], TYPE(LIB));
-		struct objlock_use use = { .object.handle = library, .flags = OBJLOCK_USE_WRITE };
+		struct objlock_use use = { .object.handle = library, .flags = OBJLOCK_FOR_WRITE };
 
 		EXPECT_EQ(rights_of(alice, library), i == 3 ? OBJLOCK_CHANGE : OBJLOCK_USE);
 		EXPECT_TRUE(can_lock(alice, on(library, SHRRD)));
@@ -443,7 +443,7 @@ TEST(an_ordinary_user_only_shares_a_system_library)
 			EXPECT_EQ(peer_lock(&alice->peer, library, state), -EPERM);
 			EXPECT_TRUE(can_lock(ME, on(library, state)));
 		}
-		EXPECT_FAILS(lock(alice, on_key(library, "key", KEY_UPDATE)), EPERM, SYSTEM_OBJECT);
+		EXPECT_FAILS(lock(alice, on_key(library, "key", UPDATE_KEY)), EPERM, SYSTEM_OBJECT);
 		EXPECT_NE(ask(alice, OBJLOCK_IOC_USE, &use), 0);
 	}
 	EXPECT_EQ(rows_on(0), 0);

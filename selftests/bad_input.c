@@ -42,7 +42,7 @@ static void make_calls_good(void)
 	create = creation("NEW", TYPE(DTAARA));
 	deletion = (struct objlock_delete){ .object.handle = doomed };
 	change = (struct objlock_change){
-		.object.handle = area, .fields = OBJLOCK_CHANGE_WAIT_FILE, .wait_file_ms = 5,
+		.object.handle = area, .set = OBJLOCK_SET_WAITFILE, .wait_file_ms = 5,
 	};
 	describe = (struct objlock_describe){ .ref.handle = area };
 	authorize = (struct objlock_authorize){
@@ -254,7 +254,7 @@ INVALID(DELETE, deletion, padding, deletion.reserved[2] = 1, BAD_PADDING)
 INVALID(DELETE, deletion, deadline, deletion.deadline = -2, BAD_DEADLINE)
 
 NEEDS_POINTER(CHANGE, change)
-INVALID(CHANGE, change, fields, change.fields |= 4, BAD_FLAGS)
+INVALID(CHANGE, change, fields, change.set |= 4, BAD_FLAGS)
 INVALID(CHANGE, change, flags, change.set_flags = OBJLOCK_OBJECT_SYSTEM, BAD_FLAGS)
 INVALID(CHANGE, change, flag_for_type, change.set_flags = OBJLOCK_OBJECT_EXPORTED, BAD_VALUE)
 INVALID(CHANGE, change, padding, change.reserved[2] = 1, BAD_PADDING)

@@ -17,7 +17,7 @@ static struct objlock_lock last_row(uint64_t handle)
 {
 	struct objlock_lock row = { 0 };
 
-	must(objlock_each_lock(device(), handle, 0, keep_row, &row));
+	must(objlock_each_lock(device(), handle, 0, 0, keep_row, &row));
 	return row;
 }
 

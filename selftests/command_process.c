@@ -219,7 +219,7 @@ static void lock_records(uint64_t object, unsigned int count, unsigned int scope
 			.object.handle = object,
 			.key = number,
 			.key_type = OBJLOCK_KEY_NUMBER,
-			.state = OBJLOCK_KEY_UPDATE,
+			.state = OBJLOCK_UPDATE_KEY,
 		};
 		if (request.count == ARRAY_SIZE(entries) || number == count) {
 			must(objlock_allocate(device(), &request));

@@ -336,11 +336,11 @@ TEST(a_cycle_through_an_object_a_record_and_a_segment)
 	struct objlock_segment get = on_segment(database, OBJLOCK_SEGMENT_GET, "root");
 	struct actor *updater = new_job(), *modifier = new_job();
 
-	ASSERT_OK(lock(updater, on_record(member, 7, KEY_UPDATE)));
+	ASSERT_OK(lock(updater, on_record(member, 7, UPDATE_KEY)));
 	ASSERT_OK(ask(modifier, OBJLOCK_IOC_SEGMENT, &modify));
 	ask_and_block(updater, OBJLOCK_IOC_SEGMENT, &get);
 	queue(modifier, on(area, SHRRD));
-	EXPECT_DEADLOCK(ME, JOB, on_record(member, 7, KEY_READ));
+	EXPECT_DEADLOCK(ME, JOB, on_record(member, 7, READ_KEY));
 	ASSERT_EQ(read_cycle(6), 6);
 	EXPECT_EQ(cycle[1].key_type, OBJLOCK_KEY_NUMBER);
 	EXPECT_EQ(cycle[3].object.handle, database);

@@ -92,9 +92,9 @@ TEST(time_out_on_a_record)
 	uint64_t member = new_physical("F");
 	struct actor *holder = new_job();
 
-	ASSERT_OK(lock(holder, on_key(member, "order 17", KEY_UPDATE)));
+	ASSERT_OK(lock(holder, on_key(member, "order 17", UPDATE_KEY)));
 	ASSERT_OK(start_listening(0));
-	EXPECT_FAILS(lock_with(ME, WITHIN(200), on_key(member, "order 17", KEY_READ)),
+	EXPECT_FAILS(lock_with(ME, WITHIN(200), on_key(member, "order 17", READ_KEY)),
 		     ETIMEDOUT, TIMEOUT);
 	EXPECT_EVENT(WAIT, member, getpid());
 	EXPECT_EVENT(TIMEOUT, member, getpid());
@@ -137,7 +137,7 @@ TEST(a_release_is_asked_only_of_conflicting_opens)
 {
 	uint64_t member = new_physical("F");
 	struct objlock_use read = { .object.handle = member };
-	struct objlock_use write = { .object.handle = member, .flags = OBJLOCK_USE_WRITE };
+	struct objlock_use write = { .object.handle = member, .flags = OBJLOCK_FOR_WRITE };
 	struct actor *writer = new_job();
 
 	ASSERT_OK(lock(new_job(), on(member, SHRUPD)));
@@ -271,7 +271,7 @@ TEST(counters_count)
 	EXPECT_GROWTH(waiters, 0);
 	EXPECT_GROWTH(jobs, 0);
 
-	ASSERT_OK(lock(ME, on_key(mine, "key", KEY_READ)));
+	ASSERT_OK(lock(ME, on_key(mine, "key", READ_KEY)));
 	EXPECT_GROWTH(keys, 1);
 	new_area();
 	EXPECT_GROWTH(objects, 1);

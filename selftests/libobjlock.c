@@ -95,7 +95,7 @@ TEST(a_visitor_can_stop_a_walk)
 {
 	int count = 0;
 
-	EXPECT_EQ(objlock_each_object(device(), 0, TYPE(LIB), stop_at_second, &count), 42);
+	EXPECT_EQ(objlock_each_object(device(), 0, TYPE(LIB), 0, stop_at_second, &count), 42);
 	EXPECT_EQ(count, 2);
 }
 

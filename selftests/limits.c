@@ -47,7 +47,7 @@ static int take_space(unsigned long number)
 static int take_lock(unsigned long number)
 {
 	struct objlock_entry entry = {
-		.object.handle = area, .state = OBJLOCK_KEY_READ, .key_type = OBJLOCK_KEY_NUMBER,
+		.object.handle = area, .state = OBJLOCK_READ_KEY, .key_type = OBJLOCK_KEY_NUMBER,
 		.key = number,
 	};
 	struct objlock_request request = { .entries = OBJLOCK_POINTER(&entry), .count = 1 };
@@ -253,11 +253,11 @@ TEST_F_TIMEOUT(limit, refuses_one_user_only, TIMEOUT_S)
 
 	/* Giving it all back makes room again. */
 	peer_kill(&alice);
-	must(objlock_each_object(device(), 0, 0, delete_if_theirs, NULL));
+	must(objlock_each_object(device(), 0, 0, 0, delete_if_theirs, NULL));
 	EXPECT_EQ(0, stats().keys + stats().waiters);
 	again.most = again.taken + 1;
 	EXPECT_EQ(0, fill_as(ALICE, &again));
-	must(objlock_each_object(device(), 0, 0, delete_if_theirs, NULL));
+	must(objlock_each_object(device(), 0, 0, 0, delete_if_theirs, NULL));
 
 	bystander->stop = true;
 	EXPECT_EQ(0, peer_end(&bob, NULL));

@@ -23,7 +23,7 @@ static long objects_of_type(uint64_t handle, unsigned int type)
 {
 	long count = 0;
 
-	return objlock_each_object(device(), handle, type, count_object, &count) ?: count;
+	return objlock_each_object(device(), handle, type, 0, count_object, &count) ?: count;
 }
 
 static long areas_in(long handle)
@@ -70,7 +70,7 @@ TEST(locks_are_filtered_by_object_type_and_contention)
 	EXPECT_EQ(rows_on(0), 5);
 	EXPECT_EQ(rows_on(library), 4);
 	EXPECT_EQ(rows_on(described(member).parent), 1);
-	ASSERT_OK(objlock_each_lock(device(), 0, OBJLOCK_LIST_WAITERS, count_row, &count));
+	ASSERT_OK(objlock_each_lock(device(), 0, 0, OBJLOCK_LIST_WAITERS, count_row, &count));
 	EXPECT_EQ(count, 2);
 	EXPECT_EQ(ioctl(device(), OBJLOCK_IOC_LIST_LOCKS, &list), 1);
 	EXPECT_EQ(rows[0].object.handle, library);
@@ -96,7 +96,7 @@ TEST(a_viewer_sees_only_what_it_has_a_right_to)
 	struct actor *alice = new_user(ALICE);
 	long areas = run_in(alice, areas_in, 0);
 
-	ASSERT_OK(lock(ME, on_key(secret, "a secret key", KEY_READ)));
+	ASSERT_OK(lock(ME, on_key(secret, "a secret key", READ_KEY)));
 	set_public(open, OBJLOCK_DLT);
 	set_public(secret, OBJLOCK_EXCLUDE);
 	EXPECT_EQ(rows_seen_by(alice, 0), 1);
@@ -168,9 +168,9 @@ TEST(a_cursor_survives_objects_coming_and_going)
 /* Far more keys come than were there, so whatever holds them has to grow. */
 static void replace_keys(int step)
 {
-	must(unlock(ME, on_record(subject, 2 * step + 1, KEY_READ)));
+	must(unlock(ME, on_record(subject, 2 * step + 1, READ_KEY)));
 	for (int i = 0; i < 4; i++)
-		must(lock(ME, on_record(subject, 8 * (step + STABLE) + 2 * i + 1, KEY_READ)));
+		must(lock(ME, on_record(subject, 8 * (step + STABLE) + 2 * i + 1, READ_KEY)));
 }
 
 static int identify_key(const void *data)
@@ -186,7 +186,7 @@ TEST(a_cursor_survives_keys_coming_and_going)
 {
 	subject = new_physical("F");
 	for (int i = 0; i < 2 * STABLE; i++)
-		ASSERT_OK(lock(ME, on_record(subject, i, KEY_READ)));
+		ASSERT_OK(lock(ME, on_record(subject, i, READ_KEY)));
 	expect_each_once(_metadata, OBJLOCK_IOC_LIST_LOCKS, replace_keys, identify_key);
 }
 
@@ -250,7 +250,7 @@ TEST(a_cursor_survives_waiters_coming_and_going)
 		must(lock_with(ME, ASYNCHRONOUSLY(), on(subject, SHRRD)));
 		passing[i] = must(lock_with(ME, ASYNCHRONOUSLY(), on(subject, EXCL)));
 	}
-	ASSERT_OK(objlock_each_lock(device(), subject, 0, note_request, &count));
+	ASSERT_OK(objlock_each_lock(device(), subject, 0, 0, note_request, &count));
 	ASSERT_EQ(count, STABLE);
 	expect_each_once(_metadata, OBJLOCK_IOC_LIST_LOCKS, requeue, identify_waiter);
 }

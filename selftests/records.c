@@ -4,7 +4,7 @@
 
 static struct objlock_entry on_bytes(uint64_t handle, const void *key, size_t length)
 {
-	struct objlock_entry entry = on_key(handle, "", KEY_UPDATE);
+	struct objlock_entry entry = on_key(handle, "", UPDATE_KEY);
 
 	entry.key = OBJLOCK_POINTER(key);
 	entry.key_length = length;
@@ -13,7 +13,7 @@ static struct objlock_entry on_bytes(uint64_t handle, const void *key, size_t le
 
 TEST(readers_share_and_an_updater_excludes)
 {
-	static const unsigned int states[] = { KEY_READ, KEY_UPDATE };
+	static const unsigned int states[] = { READ_KEY, UPDATE_KEY };
 	uint64_t member = new_physical("F");
 	struct actor *other = new_job();
 
@@ -35,8 +35,8 @@ TEST(keys_differ_by_any_byte_by_length_by_kind_and_by_member)
 	uint64_t member = new_physical("F"), second = make(here("F/SECOND"), TYPE(FILE));
 	static const char one[8] = { [7] = 1 }, zeros[255], tail[255] = { [254] = 1 };
 	struct objlock_entry entries[] = {
-		on_record(member, 0, KEY_UPDATE), on_record(member, 1, KEY_UPDATE),
-		on_record(member, 1 + (1ULL << 32), KEY_UPDATE), on_record(second, 1, KEY_UPDATE),
+		on_record(member, 0, UPDATE_KEY), on_record(member, 1, UPDATE_KEY),
+		on_record(member, 1 + (1ULL << 32), UPDATE_KEY), on_record(second, 1, UPDATE_KEY),
 		on_bytes(member, one, 8), on_bytes(member, zeros, 1), on_bytes(member, zeros, 254),
 		on_bytes(member, zeros, 255), on_bytes(member, tail, 255),
 	};
@@ -57,9 +57,9 @@ TEST(a_refusal_names_the_record_and_its_holder)
 	uint64_t member = new_physical("F");
 	struct actor *holder = new_job();
 
-	ASSERT_OK(lock(holder, on_record(member, 0x0102, KEY_UPDATE)));
-	EXPECT_CONFLICT(lock(ME, on_record(member, 1, KEY_UPDATE),
-			     on_record(member, 0x0102, KEY_READ)));
+	ASSERT_OK(lock(holder, on_record(member, 0x0102, UPDATE_KEY)));
+	EXPECT_CONFLICT(lock(ME, on_record(member, 1, UPDATE_KEY),
+			     on_record(member, 0x0102, READ_KEY)));
 	EXPECT_EQ(answer.why.entry, 1);
 	EXPECT_EQ(blocker->owner.pid, holder->pid);
 	EXPECT_EQ(blocker->object.handle, member);
@@ -73,7 +73,7 @@ TEST(a_record_waits_for_waitrcd)
 {
 	uint64_t member = new_physical("F");
 	struct objlock_request by_default = { .deadline = OBJLOCK_DEFAULT_WAIT };
-	struct objlock_entry record = on_record(member, 1, KEY_UPDATE);
+	struct objlock_entry record = on_record(member, 1, UPDATE_KEY);
 	struct actor *other = new_job();
 	int64_t start;
 
@@ -95,10 +95,10 @@ TEST(waiters_for_a_record_keep_their_order)
 	struct actor *updater = new_job(), *reader = new_job();
 	uint64_t member = new_physical("F");
 
-	ASSERT_OK(lock(ME, on_record(member, 1, KEY_READ)));
-	queue(updater, on_record(member, 1, KEY_UPDATE));
-	queue(reader, on_record(member, 1, KEY_READ));
-	ASSERT_OK(lock_with(new_job(), PATIENTLY(), on_record(member, 2, KEY_UPDATE)));
+	ASSERT_OK(lock(ME, on_record(member, 1, READ_KEY)));
+	queue(updater, on_record(member, 1, UPDATE_KEY));
+	queue(reader, on_record(member, 1, READ_KEY));
+	ASSERT_OK(lock_with(new_job(), PATIENTLY(), on_record(member, 2, UPDATE_KEY)));
 	ASSERT_OK(unlock(ME, on_all_keys(member)));
 	ASSERT_OK(outcome(updater));
 	kill_actor(updater);
@@ -114,15 +114,15 @@ TEST(records_agree_with_object_locks)
 		bool may_update = state == SHRRD || state == SHRUPD, may_read = state != EXCL;
 
 		ASSERT_OK(lock(ME, on(base, state)));
-		EXPECT_EQ(can_lock(other, on_record(base, 1, KEY_UPDATE)), may_update);
-		EXPECT_EQ(can_lock(other, on_record(logical, 1, KEY_UPDATE)), may_update);
-		EXPECT_EQ(can_lock(other, on_record(base, 1, KEY_READ)), may_read);
-		EXPECT_TRUE(can_lock(ME, on_record(base, 1, KEY_UPDATE)));
+		EXPECT_EQ(can_lock(other, on_record(base, 1, UPDATE_KEY)), may_update);
+		EXPECT_EQ(can_lock(other, on_record(logical, 1, UPDATE_KEY)), may_update);
+		EXPECT_EQ(can_lock(other, on_record(base, 1, READ_KEY)), may_read);
+		EXPECT_TRUE(can_lock(ME, on_record(base, 1, UPDATE_KEY)));
 		ASSERT_OK(unlock(ME, on(base, state)));
 
-		ASSERT_OK(lock(other, on_record(base, 1, KEY_READ)));
+		ASSERT_OK(lock(other, on_record(base, 1, READ_KEY)));
 		EXPECT_EQ(can_lock(ME, on(base, state)), may_read);
-		ASSERT_OK(lock(other, on_record(base, 1, KEY_UPDATE)));
+		ASSERT_OK(lock(other, on_record(base, 1, UPDATE_KEY)));
 		EXPECT_EQ(can_lock(ME, on(logical, state)), may_update);
 		ASSERT_OK(unlock(other, on_all_keys(base)));
 	}
@@ -131,24 +131,24 @@ TEST(records_agree_with_object_locks)
 TEST(no_dlcobj_or_close_uncovers_a_record)
 {
 	uint64_t member = new_physical("F");
-	struct objlock_use use = { .object.handle = member, .flags = OBJLOCK_USE_WRITE };
+	struct objlock_use use = { .object.handle = member, .flags = OBJLOCK_FOR_WRITE };
 	struct actor *other = new_job();
 
 	ASSERT_OK(objlock_use(device(), &use));
-	ASSERT_OK(lock(ME, on_record(member, 1, KEY_UPDATE), on_record(member, 2, KEY_UPDATE)));
+	ASSERT_OK(lock(ME, on_record(member, 1, UPDATE_KEY), on_record(member, 2, UPDATE_KEY)));
 	for (int state = SHRRD; state <= EXCL; state++)
 		ASSERT_OK(unlock(ME, on(member, state), on(member, state)));
 	ASSERT_OK(objlock_unuse(device(), &use));
-	ASSERT_OK(unlock(ME, on_record(member, 1, KEY_UPDATE), on_record(member, 1, KEY_UPDATE),
-			 on_record(member, 2, KEY_READ)));
+	ASSERT_OK(unlock(ME, on_record(member, 1, UPDATE_KEY), on_record(member, 1, UPDATE_KEY),
+			 on_record(member, 2, READ_KEY)));
 	queue(other, on(member, SHRNUP));
-	ASSERT_OK(unlock(ME, on_record(member, 2, KEY_UPDATE)));
+	ASSERT_OK(unlock(ME, on_record(member, 2, UPDATE_KEY)));
 	ASSERT_OK(outcome(other));
 }
 
 TEST(records_are_counted)
 {
-	struct objlock_entry record = on_record(new_physical("F"), 1, KEY_UPDATE);
+	struct objlock_entry record = on_record(new_physical("F"), 1, UPDATE_KEY);
 	struct actor *other = new_job();
 
 	ASSERT_OK(lock(ME, record, record));
@@ -168,27 +168,27 @@ TEST(releasing_all_frees_one_owners_records_of_one_member)
 	};
 	struct actor *other = new_job();
 
-	ASSERT_OK(lock(ME, on_record(member, 1, KEY_UPDATE), on_record(member, 1, KEY_UPDATE),
-		       on_key(member, "key", KEY_READ), on_record(second, 1, KEY_READ),
+	ASSERT_OK(lock(ME, on_record(member, 1, UPDATE_KEY), on_record(member, 1, UPDATE_KEY),
+		       on_key(member, "key", READ_KEY), on_record(second, 1, READ_KEY),
 		       on(member, SHRUPD)));
-	ASSERT_OK(lock_with(ME, IN_THREAD, on_record(member, 2, KEY_READ)));
-	ASSERT_OK(lock(other, on_record(member, 3, KEY_READ)));
+	ASSERT_OK(lock_with(ME, IN_THREAD, on_record(member, 2, READ_KEY)));
+	ASSERT_OK(lock(other, on_record(member, 3, READ_KEY)));
 	ASSERT_OK(objlock_segment(device(), &get));
 	ASSERT_OK(unlock(ME, on_all_keys(member)));
 
-	EXPECT_TRUE(can_lock(other, on_record(member, 1, KEY_UPDATE)));
-	EXPECT_TRUE(can_lock(other, on_key(member, "key", KEY_UPDATE)));
-	EXPECT_FALSE(can_lock(other, on_record(second, 1, KEY_UPDATE)));
-	EXPECT_FALSE(can_lock(other, on_record(member, 2, KEY_UPDATE)));
-	EXPECT_FALSE(can_lock(ME, on_record(member, 3, KEY_UPDATE)));
-	EXPECT_FALSE(can_lock(other, on_key(member, "s", KEY_UPDATE)));
+	EXPECT_TRUE(can_lock(other, on_record(member, 1, UPDATE_KEY)));
+	EXPECT_TRUE(can_lock(other, on_key(member, "key", UPDATE_KEY)));
+	EXPECT_FALSE(can_lock(other, on_record(second, 1, UPDATE_KEY)));
+	EXPECT_FALSE(can_lock(other, on_record(member, 2, UPDATE_KEY)));
+	EXPECT_FALSE(can_lock(ME, on_record(member, 3, UPDATE_KEY)));
+	EXPECT_FALSE(can_lock(other, on_key(member, "s", UPDATE_KEY)));
 	EXPECT_EQ(holds_on(member, SHRUPD), 1);
 }
 
 /* A binding directory takes neither *SHRUPD nor thread scope, but its keys do. */
 TEST(keys_take_any_scope_under_any_allocatable_object)
 {
-	struct objlock_entry key = on_key(make(here("B"), TYPE(BNDDIR)), "a/path", KEY_UPDATE);
+	struct objlock_entry key = on_key(make(here("B"), TYPE(BNDDIR)), "a/path", UPDATE_KEY);
 	struct actor *thread = new_thread(ME), *job = new_job();
 	uint64_t space = new_space();
 
@@ -203,7 +203,7 @@ TEST(keys_take_any_scope_under_any_allocatable_object)
 	ASSERT_OK(delete_as(ME, space));
 	EXPECT_EQ(rows_on(0), 0);
 
-	EXPECT_FAILS(lock(ME, on_key(make(here("J"), TYPE(JOBD)), "key", KEY_READ)),
+	EXPECT_FAILS(lock(ME, on_key(make(here("J"), TYPE(JOBD)), "key", READ_KEY)),
 		     EOPNOTSUPP, NOT_ALLOCATABLE);
 }
 

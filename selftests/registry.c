@@ -129,7 +129,7 @@ TEST(the_callers_own_locks_go_with_the_object)
 	uint64_t area = new_area();
 
 	ASSERT_OK(attach_to(ME, new_space()));
-	ASSERT_OK(lock(ME, on(area, SHRUPD), on_key(area, "key", KEY_UPDATE)));
+	ASSERT_OK(lock(ME, on(area, SHRUPD), on_key(area, "key", UPDATE_KEY)));
 	ASSERT_OK(lock_with(ME, IN_THREAD, on(area, SHRUPD)));
 	ASSERT_OK(lock_with(ME, IN_ATTACHED, on(area, SHRUPD)));
 	ASSERT_OK(delete_as(ME, area));
@@ -156,7 +156,7 @@ TEST(waiters_for_a_deleted_object_get_not_found)
 
 	ASSERT_OK(lock(ME, on(member, EXCL)));
 	queue(locker, on(idle, EXCL), on(member, SHRRD));
-	queue(reader, on_record(member, 1, KEY_READ));
+	queue(reader, on_record(member, 1, READ_KEY));
 	queue_deletion(deleter, member);
 	ASSERT_OK(delete_as(ME, described(member).parent));
 	EXPECT_FAILS(outcome(locker), ENOENT, NO_OBJECT);
@@ -252,6 +252,25 @@ TEST(a_reservation_ends_with_its_thread)
 	EXPECT_FALSE(available(library, SHRRD));
 	stop_actor(thread);
 	EXPECT_TRUE(available(library, SHRRD));
+}
+
+TEST(an_exclusive_program_keeps_its_description)
+{
+	uint64_t program = make(here("PAYROLL"), TYPE(PGM));
+	struct objlock_change change = { .object.handle = program, .set = OBJLOCK_SET_WAITFILE };
+	struct actor *other = new_job();
+
+	ASSERT_OK(lock(ME, on(program, EXCL)));
+	EXPECT_CONFLICT(authorize_as(other, program, OBJLOCK_AUTHORIZE_REPLACE, OBJLOCK_WHO_PUBLIC,
+				     0, OBJLOCK_ALL));
+	EXPECT_CONFLICT(ask(other, OBJLOCK_IOC_CHANGE, &change));
+	EXPECT_EQ(described(program).public_rights, OBJLOCK_CHANGE);
+	set_public(program, OBJLOCK_USE);
+
+	ASSERT_OK(lock(ME, on(program, EXCLRD)));
+	ASSERT_OK(unlock(ME, on(program, EXCL)));
+	ASSERT_OK(ask(other, OBJLOCK_IOC_CHANGE, &change));
+	EXPECT_EQ(rows_on(program), 1);
 }
 
 TEST_MAIN_WITH_SPACES

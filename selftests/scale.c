@@ -20,7 +20,7 @@ static long lock_records(long count)
 	long error = 0;
 
 	for (int i = 0; i < 50; i++)
-		entries[i] = on_record(member, i, KEY_UPDATE);
+		entries[i] = on_record(member, i, UPDATE_KEY);
 	for (long done = 0; done < count && !error; done += 50) {
 		error = objlock_allocate(device(), &request);
 		for (int i = 0; i < 50; i++)
@@ -34,7 +34,7 @@ static int tick_off(const struct objlock_lock *row, void *seen)
 	uint64_t number;
 
 	memcpy(&number, row->key, sizeof(number));
-	if (row->key_type && row->state == KEY_UPDATE) {
+	if (row->key_type && row->state == UPDATE_KEY) {
 		((char *)seen)[be64toh(number)]++;
 		++*listed;
 	}
@@ -46,7 +46,7 @@ static long list_records(long count)
 	char *seen = calloc(count, 1);
 	long once = 0;
 
-	must(objlock_each_lock(device(), member, 0, tick_off, seen));
+	must(objlock_each_lock(device(), member, 0, 0, tick_off, seen));
 	for (long i = 0; i < count; i++)
 		once += seen[i] == 1;
 	return once;
@@ -70,7 +70,7 @@ static bool locks_meanwhile(struct actor *busy, long (*gauge)(void), long count)
 	while (!poll(&reply, 1, 1)) {
 		bool begun = gauge() % count;
 
-		if (can_lock(ME, on_key(member, "bystander", KEY_READ)) && begun && gauge() % count)
+		if (can_lock(ME, on_key(member, "bystander", READ_KEY)) && begun && gauge() % count)
 			return true;
 	}
 	return false;
@@ -88,7 +88,7 @@ TEST(a_million_keys_are_held_listed_and_freed)
 	viewer = new_job();
 	ASSERT_OK(run_in(owner, lock_records, count));
 	EXPECT_EQ(stats().keys, count);
-	EXPECT_CONFLICT(lock(ME, on_record(member, count - 1, KEY_READ)));
+	EXPECT_CONFLICT(lock(ME, on_record(member, count - 1, READ_KEY)));
 
 	run_begin(viewer, list_records, count);
 	EXPECT_TRUE(locks_meanwhile(viewer, keys_listed, count));
@@ -110,8 +110,8 @@ TEST(a_dead_owner_of_many_keys_refuses_nobody)
 	owner = new_job();
 	ASSERT_OK(run_in(owner, lock_records, count));
 	stop_actor(owner);
-	ASSERT_OK(lock(ME, on_record(member, 0, KEY_UPDATE), on(member, EXCL),
-		       on_record(member, count - 1, KEY_UPDATE)));
+	ASSERT_OK(lock(ME, on_record(member, 0, UPDATE_KEY), on(member, EXCL),
+		       on_record(member, count - 1, UPDATE_KEY)));
 	EXPECT_EQ(stats().keys, 2);
 }
 

@@ -94,7 +94,7 @@ TEST(tokens_grow_for_a_key_and_through_a_logical_member)
 	uint64_t of_key = 0, of_data = 0;
 
 	for (int i = 0; i < 20; i++) {
-		uint64_t token = grant_of(on_key(base, "key", KEY_UPDATE)).counter;
+		uint64_t token = grant_of(on_key(base, "key", UPDATE_KEY)).counter;
 
 		ASSERT_GT(token, of_key);
 		of_key = token;
@@ -201,10 +201,10 @@ TEST(keys_and_physical_members_are_abandoned_too)
 	die_holding(on(logical, EXCL));
 	EXPECT_TRUE(abandoned(on(base, EXCL)));
 
-	die_holding(on_key(area, "broken", KEY_UPDATE));
-	EXPECT_FALSE(abandoned(on_key(area, "sound", KEY_UPDATE)));
-	EXPECT_TRUE(abandoned(on_key(area, "broken", KEY_UPDATE)));
-	EXPECT_FALSE(abandoned(on_key(area, "broken", KEY_UPDATE)));
+	die_holding(on_key(area, "broken", UPDATE_KEY));
+	EXPECT_FALSE(abandoned(on_key(area, "sound", UPDATE_KEY)));
+	EXPECT_TRUE(abandoned(on_key(area, "broken", UPDATE_KEY)));
+	EXPECT_FALSE(abandoned(on_key(area, "broken", UPDATE_KEY)));
 }
 
 TEST_MAIN_WITH_SPACES

@@ -2,7 +2,7 @@
 /* Allocation on use, WAITFILE and overrides. */
 #include "expect.h"
 
-#define WRITE OBJLOCK_USE_WRITE
+#define WRITE OBJLOCK_FOR_WRITE
 
 static struct objlock_use use_of(uint64_t handle, unsigned int flags)
 {
@@ -189,13 +189,13 @@ TEST(overrides_apply_to_use_and_never_to_alcobj)
 
 TEST(overrides_apply_to_records)
 {
-	struct objlock_entry entry = on_record(0, 7, KEY_UPDATE);
+	struct objlock_entry entry = on_record(0, 7, UPDATE_KEY);
 	uint64_t actual = new_physical("ACTUAL");
 
 	entry.object = named("ALIAS", TYPE(FILE));
 	ASSERT_OK(set_override(redirection("ALIAS", "ACTUAL")));
 	ASSERT_OK(lock(ME, entry));
-	EXPECT_CONFLICT(lock(new_job(), on_record(actual, 7, KEY_READ)));
+	EXPECT_CONFLICT(lock(new_job(), on_record(actual, 7, READ_KEY)));
 	ASSERT_OK(unlock(ME, entry));
 	EXPECT_EQ(rows_on(actual), 0);
 }

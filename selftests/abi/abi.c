@@ -60,7 +60,7 @@ TEST(locking_listing_and_explaining)
 	struct objlock_ref ref = named("QGPL/WIDE", OBJLOCK_TYPE_DTAARA);
 	struct objlock_entry entries[] = {
 		{ .object = ref, .state = OBJLOCK_EXCLRD },
-		{ .object = ref, .state = OBJLOCK_KEY_UPDATE,
+		{ .object = ref, .state = OBJLOCK_UPDATE_KEY,
 		  .key_type = OBJLOCK_KEY_BYTES, .key = OBJLOCK_POINTER("key"), .key_length = 3 },
 	};
 	struct objlock_grant grants[2];

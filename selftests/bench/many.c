@@ -37,7 +37,7 @@ static struct objlock_entry record(uint64_t member, unsigned int number)
 {
 	return (struct objlock_entry){
 		.object.handle = member, .key = number, .key_type = OBJLOCK_KEY_NUMBER,
-		.state = OBJLOCK_KEY_UPDATE,
+		.state = OBJLOCK_UPDATE_KEY,
 	};
 }
 

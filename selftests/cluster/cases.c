@@ -91,7 +91,7 @@ static void join(int node, int nodes_up)
 
 	sprintf(question, "sh [ $(ls /sys/kernel/config/dlm/cluster/comms | wc -l) = %d ]", nodes_up);
 	await_result(node, question, 0);
-	ok(call(node, 0, "cluster 1"));
+	ok(call(node, 0, "sh objlock cluster join"));
 }
 
 static void await_members(int count)
@@ -119,6 +119,7 @@ static void joining_needs_dlm_controld(void)
 	each_node(node)
 		join(node, NODES);
 	await_members(NODES);
+	ok(call(2, 0, "sh objlock cluster status --json | jq -e '.node == 2 and (.nodes | length) == 3'"));
 }
 
 static void all_state_pairs(void)
@@ -468,7 +469,7 @@ static void leaving_and_unloading(void)
 	ok(lock(2, 1, "app/one:dtaara:shrrd"));
 	refused(call(2, 0, "cluster 2"), CLUSTER_BUSY);
 	unlock(2, 1, "app/one:dtaara:shrrd");
-	ok(call(2, 0, "cluster 2"));
+	ok(call(2, 0, "sh objlock cluster leave"));
 	refused(try(2, 1, "app/one:dtaara:shrrd"), NOT_JOINED);
 	await_result(1, "cluster 0", RUNNING(1));
 	refused(try(1, 1, "app/far:file:shrrd"), NO_NODE);

@@ -105,7 +105,7 @@ int count_locks(uint64_t handle, unsigned int status)
 {
 	int counts[OBJLOCK_STATUS_REQ + 1] = { 0 };
 
-	must(objlock_each_lock(device(), handle, 0, tally, counts));
+	must(objlock_each_lock(device(), handle, 0, 0, tally, counts));
 	return counts[status];
 }
 

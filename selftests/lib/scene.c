@@ -40,7 +40,7 @@ static int delete_space(const struct objlock_object *space, void *unused)
 
 static void delete_spaces(void)
 {
-	must(objlock_each_object(device(), 0, TYPE(LCKSPC), delete_space, NULL));
+	must(objlock_each_object(device(), 0, TYPE(LCKSPC), 0, delete_space, NULL));
 }
 
 /* What earlier cases left would show in this one's totals. */
@@ -153,7 +153,7 @@ void set_waits(uint64_t handle, uint32_t file_ms, uint32_t record_ms)
 {
 	struct objlock_change change = {
 		.object.handle = handle, .wait_file_ms = file_ms, .wait_record_ms = record_ms,
-		.fields = OBJLOCK_CHANGE_WAIT_FILE | OBJLOCK_CHANGE_WAIT_RECORD,
+		.set = OBJLOCK_SET_WAITFILE | OBJLOCK_SET_WAITRCD,
 	};
 
 	must(objlock_change(device(), &change));
@@ -293,7 +293,7 @@ static struct survey survey_of(uint64_t handle)
 
 	/* Dead owners' rows are gone once this has returned. */
 	stats();
-	must(objlock_each_lock(device(), handle, 0, note_row, &survey));
+	must(objlock_each_lock(device(), handle, 0, 0, note_row, &survey));
 	return survey;
 }
 
@@ -326,7 +326,7 @@ static long count_rows(long handle)
 {
 	struct survey survey = { 0 };
 
-	return objlock_each_lock(device(), handle, 0, note_row, &survey) ?: survey.rows;
+	return objlock_each_lock(device(), handle, 0, 0, note_row, &survey) ?: survey.rows;
 }
 
 long rows_seen_by(struct actor *who, uint64_t handle)

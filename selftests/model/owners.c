@@ -62,7 +62,7 @@ void create_space(struct owner *space)
 	call.space = space->handle;
 	must(objlock_resolve(device(), "QGPL", OBJLOCK_TYPE_LIB, (uint64_t *)&entry.object.handle));
 	must(objlock_allocate(device(), &call));
-	must(objlock_each_lock(device(), entry.object.handle, 0, take_owner, &space->id));
+	must(objlock_each_lock(device(), entry.object.handle, 0, 0, take_owner, &space->id));
 	must(objlock_deallocate(device(), &call));
 }
 

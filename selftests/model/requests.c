@@ -19,7 +19,7 @@ static struct lock random_lock(void)
 		return lock_of(object, 0, OBJLOCK_SHRRD + random_below(4));
 	if (one_in(mix.key_odds))
 		return lock_of(object, 1 + random_below(KEYS),
-			       one_in(2) ? OBJLOCK_KEY_READ : OBJLOCK_KEY_UPDATE);
+			       one_in(2) ? OBJLOCK_READ_KEY : OBJLOCK_UPDATE_KEY);
 	return lock_of(object, 0, OBJLOCK_SHRRD + random_below(5));
 }
 
@@ -255,7 +255,7 @@ bool step_use(struct thread *thread)
 		lock_of(object, 0, write ? OBJLOCK_SHRUPD : OBJLOCK_SHRRD);
 	actor_of(thread)->use = (struct objlock_use){
 		.object = ref_of(object), .deadline = request->deadline,
-		.flags = write ? OBJLOCK_USE_WRITE : 0,
+		.flags = write ? OBJLOCK_FOR_WRITE : 0,
 	};
 	make_request(request, "uses", OBJLOCK_IOC_USE);
 	settle(request);

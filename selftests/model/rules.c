@@ -28,7 +28,7 @@ struct lock lock_of(struct object *object, unsigned int key, unsigned int state)
 	struct lock lock = { .claims = { claim_of(object, key, state) }, .count = 1 };
 
 	if (key) {
-		state = state == OBJLOCK_KEY_READ ? OBJLOCK_SHRRD : OBJLOCK_SHRUPD;
+		state = state == OBJLOCK_READ_KEY ? OBJLOCK_SHRRD : OBJLOCK_SHRUPD;
 		lock.claims[lock.count++] = claim_of(object, 0, state);
 	}
 	for_each(base, object->bases, BASES)

@@ -22,7 +22,7 @@ void set_wait_record(const char *file, uint32_t milliseconds)
 {
 	struct objlock_change change = {
 		.object = named(path_of(file), OBJLOCK_TYPE_FILE),
-		.fields = OBJLOCK_CHANGE_WAIT_RECORD,
+		.set = OBJLOCK_SET_WAITRCD,
 		.wait_record_ms = milliseconds,
 	};
 
@@ -120,8 +120,8 @@ static long try_everything(void *argument)
 {
 	struct probe *probe = argument;
 
-	probe->seen.segment = can_lock_key(probe, OBJLOCK_KEY_UPDATE) ? FREE :
-			      can_lock_key(probe, OBJLOCK_KEY_READ) ? READ_ONLY : CLOSED;
+	probe->seen.segment = can_lock_key(probe, OBJLOCK_UPDATE_KEY) ? FREE :
+			      can_lock_key(probe, OBJLOCK_READ_KEY) ? READ_ONLY : CLOSED;
 	probe->seen.by_dli = granted(modify(probe->dedb | UPDATER, probe->segment)) ? FREE :
 			     granted(get(probe->dedb, probe->segment, 0)) ? READ_ONLY : CLOSED;
 	issue("ROLB", &io_pcb, NULL);

@@ -119,7 +119,7 @@ static void claim_round(struct party *party, const struct round *round)
 
 		if (round->entries[i].key) {
 			put_up(party, object, round->entries[i].key, state);
-			state = state == OBJLOCK_KEY_READ ? OBJLOCK_SHRRD : OBJLOCK_SHRUPD;
+			state = state == OBJLOCK_READ_KEY ? OBJLOCK_SHRRD : OBJLOCK_SHRUPD;
 		}
 		put_up(party, object == LOGICAL ? PHYSICAL : object, 0, state);
 	}
@@ -154,7 +154,7 @@ static void plan_round(const struct party *party, struct round *round)
 		if (one_in(5)) {
 			entry->key_type = OBJLOCK_KEY_NUMBER;
 			entry->key = 1 + random_below(2);
-			entry->state = one_in(3) ? OBJLOCK_KEY_READ : OBJLOCK_KEY_UPDATE;
+			entry->state = one_in(3) ? OBJLOCK_READ_KEY : OBJLOCK_UPDATE_KEY;
 		}
 	}
 }
@@ -368,7 +368,7 @@ static void look_on(void)
 {
 	static struct objlock_listener *listener;
 
-	must(objlock_each_lock(device(), 0, 0, ignore_lock, NULL));
+	must(objlock_each_lock(device(), 0, 0, 0, ignore_lock, NULL));
 	objlock_listener_close(listener);
 	if (!one_in(4) || objlock_listen(device(), &listener))
 		listener = NULL;

@@ -38,8 +38,8 @@ enum objlock_state {
 	OBJLOCK_EXCLRD = 4,
 	OBJLOCK_EXCL = 5,
 	/* The two states of a key. They imply *SHRRD and *SHRUPD on its object. */
-	OBJLOCK_KEY_READ = OBJLOCK_SHRNUP,
-	OBJLOCK_KEY_UPDATE = OBJLOCK_EXCL
+	OBJLOCK_READ_KEY = OBJLOCK_SHRNUP,
+	OBJLOCK_UPDATE_KEY = OBJLOCK_EXCL
 };
 
 #define OBJLOCK_MAY(state)	(1U << OBJLOCK_##state)
@@ -208,7 +208,7 @@ struct objlock_collect {
 	__aligned_u64 reserved;
 };
 
-#define OBJLOCK_USE_WRITE	0x1U
+#define OBJLOCK_FOR_WRITE	0x1U
 
 /* Opens an object, with overrides applied. UNUSE takes back what USE filled in. */
 struct objlock_use {
@@ -390,15 +390,15 @@ struct objlock_delete {
 	__u32 reserved[3];
 };
 
-#define OBJLOCK_CHANGE_WAIT_FILE	0x1U
-#define OBJLOCK_CHANGE_WAIT_RECORD	0x2U
+#define OBJLOCK_SET_WAITFILE	0x1U
+#define OBJLOCK_SET_WAITRCD	0x2U
 
 struct objlock_change {
 	struct objlock_ref object;
-	__s64 deadline;			/* for the *EXCL that CLUSTER and EXPORTED need */
+	__s64 deadline;			/* CLUSTER and EXPORTED need *EXCL; a *PGM, *SHRRD */
 	__u32 set_flags;		/* ACTIVE, CLUSTER, EXPORTED */
 	__u32 clear_flags;
-	__u32 fields;			/* OBJLOCK_CHANGE_* */
+	__u32 set;			/* OBJLOCK_SET_* */
 	__u32 wait_file_ms;
 	__u32 wait_record_ms;
 	__u32 reserved[3];

@@ -88,8 +88,8 @@ static int free_main(int argc, char **argv)
 	/* Attaching checks our authority, also to a space that holds nothing. */
 	error = objlock_resolve(device(), text, OBJLOCK_TYPE_LCKSPC, &sweep.space) ?:
 		objlock_attach(device(), sweep.space) ?: objlock_attach(device(), 0) ?:
-		objlock_each_lock(device(), 0, 0, unlock_row, &sweep) ?:
-		objlock_each_lock(device(), 0, 0, report_left, &sweep);
+		objlock_each_lock(device(), 0, 0, 0, unlock_row, &sweep) ?:
+		objlock_each_lock(device(), 0, 0, 0, report_left, &sweep);
 	if (error)
 		die_refused(error, "cannot free lock space %s", sweep.name.object);
 	printf("Freed %" PRIu64 " lock%s of lock space %s.\n", sweep.freed,

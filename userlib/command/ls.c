@@ -83,7 +83,7 @@ static int ls_main(int argc, char **argv)
 	else
 		printf(COLUMNS "\n", "OBJECT", "TYPE", "STATE", "STATUS", "SCOPE", "JOB/SPACE",
 		       "PID", "USER", "COMMAND", "SINCE");
-	error = objlock_each_lock(fd, filter_handle(&filter), flags, show, &filter);
+	error = objlock_each_lock(fd, filter_handle(&filter), 0, flags, show, &filter);
 	if (error)
 		die_refused(error, "cannot list locks");
 	if (filter.json)

@@ -97,7 +97,7 @@ static int objects_main(int argc, char **argv)
 		json_open(NULL, '[');
 	else
 		printf(COLUMNS "\n", "OBJECT", "TYPE", "OWNER", "PUBLIC");
-	error = objlock_each_object(fd, 0, filter.name.type, show, &filter);
+	error = objlock_each_object(fd, 0, filter.name.type, 0, show, &filter);
 	if (error)
 		die_refused(error, "cannot list objects");
 	if (filter.json)

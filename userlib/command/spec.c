@@ -59,9 +59,9 @@ static unsigned int key_state(const char *text, const char *word)
 
 	word += *word == '*';
 	if (state == OBJLOCK_SHRRD || state == OBJLOCK_SHRNUP || !strcasecmp(word, "read"))
-		return OBJLOCK_KEY_READ;
+		return OBJLOCK_READ_KEY;
 	if (state == OBJLOCK_EXCL || !strcasecmp(word, "update"))
-		return OBJLOCK_KEY_UPDATE;
+		return OBJLOCK_UPDATE_KEY;
 	usage_error("'%s': the state of a key is read or update", text);
 }
 

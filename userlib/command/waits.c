@@ -88,7 +88,7 @@ void waits_load(struct waits *waits)
 	int error;
 
 	*waits = (struct waits){ .rows = resize(NULL, 0, sizeof(*waits->rows)) };
-	error = objlock_each_lock(device(), 0, OBJLOCK_LIST_WAITERS, keep, waits);
+	error = objlock_each_lock(device(), 0, 0, OBJLOCK_LIST_WAITERS, keep, waits);
 	if (error)
 		die_refused(error, "cannot list locks");
 	qsort(waits->rows, waits->count, sizeof(*waits->rows), by_resource_and_place);

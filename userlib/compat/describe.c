@@ -169,7 +169,7 @@ const char *describe_state(const struct objlock_lock *lock)
 {
 	if (!lock->key_type)
 		return objlock_state_name(lock->state);
-	return lock->state == OBJLOCK_KEY_UPDATE ? "*UPDATE" : "*READ";
+	return lock->state == OBJLOCK_UPDATE_KEY ? "*UPDATE" : "*READ";
 }
 
 const char *describe_status(const struct objlock_lock *lock)

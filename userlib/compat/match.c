@@ -192,7 +192,7 @@ static int search_library(const struct search *search, const char *name)
 		/* A listing would only be empty. Any name draws the refusal that says why. */
 		error = add_by_name(search, name, name);
 	else if (pattern->type != OBJLOCK_TYPE_LIB)
-		error = objlock_each_object(compat_device(), library.ref.handle, pattern->type,
+		error = objlock_each_object(compat_device(), library.ref.handle, pattern->type, 0,
 					    add_if_matching, (void *)search);
 	return error ? error : 1;
 }

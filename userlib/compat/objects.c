@@ -112,7 +112,7 @@ static int add_visited(const struct objlock_object *object, void *list)
 
 int object_list_load(int fd, struct object_list *list, uint64_t handle, unsigned int type)
 {
-	return objlock_each_object(fd, handle, type, add_visited, list);
+	return objlock_each_object(fd, handle, type, 0, add_visited, list);
 }
 
 /* An object depends only on objects of earlier stages. */

@@ -22,9 +22,9 @@ static int read_state(const char *field, struct objlock_entry *entry, bool unloc
 	if (read_name(state, field, NULL))
 		return -1;
 	if (equal(state, "*READ"))
-		entry->state = OBJLOCK_KEY_READ;
+		entry->state = OBJLOCK_READ_KEY;
 	else if (equal(state, "*UPDATE"))
-		entry->state = OBJLOCK_KEY_UPDATE;
+		entry->state = OBJLOCK_UPDATE_KEY;
 	else if (!unlocking || !equal(state, "*ALL"))
 		return -1;
 	return 0;

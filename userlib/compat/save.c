@@ -256,7 +256,7 @@ static int note_newest(const struct objlock_object *object, void *data)
 static int load_existing(int fd, struct object_list *list)
 {
 	uint64_t newest = 0;
-	int error = objlock_each_object(fd, 0, 0, note_newest, &newest);
+	int error = objlock_each_object(fd, 0, 0, 0, note_newest, &newest);
 	size_t kept = 0;
 
 	if (!error)

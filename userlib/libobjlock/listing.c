@@ -15,12 +15,13 @@ static int next_batch(int fd, unsigned long command, struct objlock_list *list)
 	return count < 0 ? -errno : count;
 }
 
-int objlock_each_lock(int fd, uint64_t handle, unsigned int flags,
+int objlock_each_lock(int fd, uint64_t handle, unsigned int type, unsigned int flags,
 		      int (*visit)(const struct objlock_lock *lock, void *data), void *data)
 {
 	struct objlock_lock *rows = malloc(BATCH * sizeof(*rows));
 	struct objlock_list list = {
-		.rows = OBJLOCK_POINTER(rows), .capacity = BATCH, .handle = handle, .flags = flags,
+		.rows = OBJLOCK_POINTER(rows), .capacity = BATCH, .handle = handle, .type = type,
+		.flags = flags,
 	};
 	int count = 0, stop = rows ? 0 : -ENOMEM;
 
@@ -31,12 +32,13 @@ int objlock_each_lock(int fd, uint64_t handle, unsigned int flags,
 	return stop ? stop : count;
 }
 
-int objlock_each_object(int fd, uint64_t handle, unsigned int type,
+int objlock_each_object(int fd, uint64_t handle, unsigned int type, unsigned int flags,
 			int (*visit)(const struct objlock_object *object, void *data), void *data)
 {
 	struct objlock_object *rows = malloc(BATCH * sizeof(*rows));
 	struct objlock_list list = {
 		.rows = OBJLOCK_POINTER(rows), .capacity = BATCH, .handle = handle, .type = type,
+		.flags = flags,
 	};
 	int count = 0, stop = rows ? 0 : -ENOMEM;
 

@@ -67,8 +67,8 @@ static struct snapshot take_snapshot(const struct scenario *scenario)
 	struct objlock_stats now = stats();
 
 	close(snapshot.descriptor);
-	must(objlock_each_lock(device(), 0, 0, add_lock, &snapshot.locks));
-	must(objlock_each_object(device(), scene.library, 0, add_object, &snapshot.objects));
+	must(objlock_each_lock(device(), 0, 0, 0, add_lock, &snapshot.locks));
+	must(objlock_each_object(device(), scene.library, 0, 0, add_object, &snapshot.objects));
 	must(objlock_describe(device(), &qsys));
 	add_object(&qsys.object, &snapshot.objects);
 	/* A failed first call may leave an empty job, with its QTEMP. */
@@ -168,7 +168,7 @@ static int try_to_delete(const struct objlock_object *object, void *data)
 static void clear_scene(uint64_t objects_before)
 {
 	for (int round = 0; round < 4 && stats().objects > objects_before; round++)
-		must(objlock_each_object(device(), 0, 0, try_to_delete, NULL));
+		must(objlock_each_object(device(), 0, 0, 0, try_to_delete, NULL));
 }
 
 static enum outcome attempt_as_new_job(const struct scenario *scenario, unsigned int nth)

@@ -198,7 +198,7 @@ static void collect(void)
 static void use(void)
 {
 	call.use.object.handle = scene.logical;
-	call.use.flags = OBJLOCK_USE_WRITE;
+	call.use.flags = OBJLOCK_FOR_WRITE;
 }
 
 static void unuse(void)
@@ -333,7 +333,7 @@ static void export_file(void)
 {
 	call.change = (struct objlock_change){
 		.object = named("PF", OBJLOCK_TYPE_FILE), .set_flags = OBJLOCK_OBJECT_EXPORTED,
-		.fields = OBJLOCK_CHANGE_WAIT_FILE, .wait_file_ms = 5,
+		.set = OBJLOCK_SET_WAITFILE, .wait_file_ms = 5,
 	};
 }
 

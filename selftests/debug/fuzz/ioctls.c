@@ -55,7 +55,7 @@ static void fill_entry(struct objlock_entry *entry, bool unlock)
 	if (!seldom(3))
 		return;
 	entry->key_type = unlock && seldom(4) ? OBJLOCK_KEY_ALL : OBJLOCK_KEY_BYTES + choose(2);
-	entry->state = seldom(2) ? OBJLOCK_KEY_READ : OBJLOCK_KEY_UPDATE;
+	entry->state = seldom(2) ? OBJLOCK_READ_KEY : OBJLOCK_UPDATE_KEY;
 	if (entry->key_type == OBJLOCK_KEY_ALL)
 		entry->state = 0;
 	else if (entry->key_type == OBJLOCK_KEY_NUMBER)
@@ -256,10 +256,10 @@ static void change(void)
 	alteration->object = choose_ref();
 	alteration->deadline = choose_deadline();
 	*(seldom(3) ? &alteration->clear_flags : &alteration->set_flags) = (1 << choose(5)) >> 1;
-	alteration->fields = seldom(3) ? choose(4) : 0;
-	if (alteration->fields & OBJLOCK_CHANGE_WAIT_FILE)
+	alteration->set = seldom(3) ? choose(4) : 0;
+	if (alteration->set & OBJLOCK_SET_WAITFILE)
 		alteration->wait_file_ms = choose_wait();
-	if (alteration->fields & OBJLOCK_CHANGE_WAIT_RECORD)
+	if (alteration->set & OBJLOCK_SET_WAITRCD)
 		alteration->wait_record_ms = choose_wait();
 	submit(OBJLOCK_IOC_CHANGE, alteration);
 }

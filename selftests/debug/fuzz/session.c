@@ -245,10 +245,10 @@ void clear_up(void)
 	struct objlock_stats now;
 
 	for (int round = 0; round < 8 && stats().objects > objects_at_load; round++)
-		must(objlock_each_object(device(), 0, 0, remove_object, NULL));
+		must(objlock_each_object(device(), 0, 0, 0, remove_object, NULL));
 	now = stats();
 	if (now.objects != objects_at_load)
-		must(objlock_each_object(device(), 0, 0, report_object, NULL));
+		must(objlock_each_object(device(), 0, 0, 0, report_object, NULL));
 	if (now.objects != objects_at_load || now.locks || now.keys || now.waiters || now.spaces ||
 	    now.jobs != 1)
 		finding("left: %lld objects, %llu locks, %llu keys, %llu waiters, %llu jobs",

@@ -79,9 +79,9 @@ int objlock_authorize(int fd, const struct objlock_authorize *authorize);
  * Calls @visit for each row, until it returns non-zero, which is passed on.
  * @handle, @type and @flags filter as in struct objlock_list.
  */
-int objlock_each_lock(int fd, uint64_t handle, unsigned int flags,
+int objlock_each_lock(int fd, uint64_t handle, unsigned int type, unsigned int flags,
 		      int (*visit)(const struct objlock_lock *lock, void *data), void *data);
-int objlock_each_object(int fd, uint64_t handle, unsigned int type,
+int objlock_each_object(int fd, uint64_t handle, unsigned int type, unsigned int flags,
 			int (*visit)(const struct objlock_object *object, void *data), void *data);
 
 /* ---- The job ---- */

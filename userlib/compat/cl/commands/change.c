@@ -50,14 +50,14 @@ static int run_chgobj(const struct invocation *call)
 	change.set_flags = flags_given(call, "*YES") & ~now->flags;
 	change.clear_flags = flags_given(call, "*NO") & now->flags;
 	if (read_wait(given(call, "WAITFILE"), &now->wait_file_ms)) {
-		change.fields |= OBJLOCK_CHANGE_WAIT_FILE;
+		change.set |= OBJLOCK_SET_WAITFILE;
 		change.wait_file_ms = now->wait_file_ms;
 	}
 	if (read_wait(given(call, "WAITRCD"), &now->wait_record_ms)) {
-		change.fields |= OBJLOCK_CHANGE_WAIT_RECORD;
+		change.set |= OBJLOCK_SET_WAITRCD;
 		change.wait_record_ms = now->wait_record_ms;
 	}
-	if ((change.set_flags || change.clear_flags || change.fields) &&
+	if ((change.set_flags || change.clear_flags || change.set) &&
 	    refuse(objlock_change(compat_device(), &change), &object.ref.name, NULL))
 		return -1;
 	return apply_authority(call, &object.ref.name, false);

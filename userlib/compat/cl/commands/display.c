@@ -106,7 +106,7 @@ static int run_wrkobjlck(const struct invocation *call)
 	}
 	printf(ROW, "JOB", "USER", "PID", "NAME", "LOCK", "STATUS", "SCOPE", "THREAD", "COUNT",
 	       "LEVEL", "OBJECT", "", "");
-	if (refuse(objlock_each_lock(compat_device(), object.ref.handle, 0, print_lock, &filter),
+	if (refuse(objlock_each_lock(compat_device(), object.ref.handle, 0, 0, print_lock, &filter),
 		   NULL, NULL))
 		return -1;
 	return finish_output();
