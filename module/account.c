@@ -69,11 +69,17 @@ struct ol_account *ol_account_get(kuid_t uid)
 
 void ol_account_put(struct ol_account *account)
 {
-	if (!account || !refcount_dec_and_lock(&account->refs, &accounts_lock))
+	bool last;
+
+	if (!account || refcount_dec_not_one(&account->refs))
 		return;
-	hash_del(&account->node);
+	spin_lock(&accounts_lock);
+	last = refcount_dec_and_test(&account->refs);
+	if (last)
+		hash_del(&account->node);
 	spin_unlock(&accounts_lock);
-	kfree(account);
+	if (last)
+		kfree(account);
 }
 
 bool ol_account_charge(struct ol_account *account, enum ol_limit limit)

@@ -27,10 +27,12 @@ struct ol_async {
 
 static int outcome(const struct ol_async *async)
 {
+	const struct ol_request *request = async->request;
+
+	if (!async->helper)
+		return ol_wait_is_over(request) ? request->result : ol_error(PENDING);
 	/* Pairs with run_helper(). */
-	if (async->helper)
-		return smp_load_acquire(&async->helper_result);
-	return ol_wait_is_over(async->request) ? async->request->result : ol_error(PENDING);
+	return smp_load_acquire(&async->helper_result);
 }
 
 static __poll_t async_poll(struct file *file, struct poll_table_struct *table)

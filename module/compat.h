@@ -7,7 +7,8 @@
 #include <linux/hrtimer.h>
 #include <linux/version.h>
 
-#define OL_KERNEL_BEFORE(major, minor) (KERNEL_VERSION(major, minor, 0) > LINUX_VERSION_CODE)
+#define OL_KERNEL_BEFORE(major, minor) \
+	(LINUX_VERSION_MAJOR * 1000 + LINUX_VERSION_PATCHLEVEL < (major) * 1000 + (minor))
 
 /* A stable kernel may have the function by backport, so hide it behind a macro. */
 #if OL_KERNEL_BEFORE(6, 13)

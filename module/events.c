@@ -177,7 +177,7 @@ static bool shows_device(const struct genl_info *info)
 	return shows;
 }
 
-static int subscribe(struct sk_buff *request, struct genl_info *info)
+static int on_subscribe(struct sk_buff *request, struct genl_info *info)
 {
 	struct listener *listener;
 	int error;
@@ -228,7 +228,7 @@ static const struct nla_policy policy[OBJLOCK_ATTR_DEVICE + 1] = {
 };
 
 static const struct genl_small_ops operations[] = {
-	{ .cmd = OBJLOCK_CMD_SUBSCRIBE, .doit = subscribe },
+	{ .cmd = OBJLOCK_CMD_SUBSCRIBE, .doit = on_subscribe },
 };
 
 static struct genl_family family __ro_after_init = {

@@ -2,9 +2,10 @@
 #ifndef OL_EXIT_H
 #define OL_EXIT_H
 
+#include <linux/fs.h>
+
 #include "owner.h"
 
-struct file_operations;
 struct ol_process;
 struct task_struct;
 struct work_struct;

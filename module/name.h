@@ -13,7 +13,7 @@ static __always_inline bool ol_name_equal(const char *a, const char *b)
 	return !__builtin_memcmp(a, b, OBJLOCK_NAME_SIZE);
 }
 
-#define OL_NAME(literal)		((const char[OBJLOCK_NAME_SIZE]){ literal })
+#define OL_NAME(literal)		((const char[OBJLOCK_NAME_SIZE]) { literal })
 #define ol_name_is(name, literal)	ol_name_equal(name, OL_NAME(literal))
 
 static __always_inline void ol_name_copy(char *to, const char *from)

@@ -179,6 +179,8 @@ void ol_order_review(struct ol_request *changed)
 			ol_deadlock_suspect(request);
 		}
 	}
+	if (cycle && changed->queued)
+		ol_deadlock_suspect(changed);
 	list_for_each_entry(request, &search.found, search_node)
 		if (cycle && request->delayed)
 			ol_queue_reconsider(request);

@@ -55,8 +55,9 @@ static void open_flock_close(unsigned int number)
 
 static void one_fcntl(unsigned int number)
 {
-	if (fcntl(files[0], F_OFD_SETLKW, &(struct flock){ .l_type = F_WRLCK }) ||
-	    fcntl(files[0], F_OFD_SETLKW, &(struct flock){ .l_type = F_UNLCK }))
+	static const struct flock on = { .l_type = F_WRLCK }, off = { .l_type = F_UNLCK };
+
+	if (fcntl(files[0], F_OFD_SETLKW, &on) || fcntl(files[0], F_OFD_SETLKW, &off))
 		abort();
 }
 

@@ -85,7 +85,7 @@ static void start_daemons(int node)
 }
 
 /* dlm_controld cannot merge a lockspace that was begun before its node found the others. */
-static void join(int node, int nodes_up)
+static void take_part(int node, int nodes_up)
 {
 	char question[80];
 
@@ -117,7 +117,7 @@ static void joining_needs_dlm_controld(void)
 	each_node(node)
 		start_daemons(node);
 	each_node(node)
-		join(node, NODES);
+		take_part(node, NODES);
 	await_members(NODES);
 	ok(call(2, 0, "sh objlock cluster status --json | jq -e '.node == 2 and (.nodes | length) == 3'"));
 }
@@ -444,7 +444,7 @@ static void node_comes_back(void)
 	define(3);
 	ok(call(3, 0, "sh insmod /modules/objlock_dlm.ko"));
 	start_daemons(3);
-	join(3, NODES);
+	take_part(3, NODES);
 	await_members(NODES);
 	check(refused(try(3, 1, "app/one:dtaara:shrupd"), CONFLICT).node, 1);
 	unlock(1, 1, "app/one:dtaara:exclrd");
@@ -473,7 +473,7 @@ static void leaving_and_unloading(void)
 	refused(try(2, 1, "app/one:dtaara:shrrd"), NOT_JOINED);
 	await_result(1, "cluster 0", RUNNING(1));
 	refused(try(1, 1, "app/far:file:shrrd"), NO_NODE);
-	join(2, 2);
+	take_part(2, 2);
 	await_members(2);
 	ok(lock(1, 1, "app/far:file:shrrd"));
 	unlock(1, 1, "app/far:file:shrrd");

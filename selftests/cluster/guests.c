@@ -58,19 +58,13 @@ void guests_prepare(const char *the_runner, const char *the_kernel, const char *
 
 void guest_boot(int node)
 {
-	static const char script[] =
-		"exec \"$0\" -k \"$1\" -c 1 -m 1024 -t 3600 -a \"$2/root\""
-		" -q -pidfile -q \"$2/pid$3\" -q -serial -q \"unix:$2/line$3\""
-		" -q -netdev -q \"stream,id=net,server=off,addr.type=unix,addr.path=$2/net$3\""
-		" -q -device -q \"virtio-net-pci,netdev=net,romfile=,mac=52:54:00:00:00:0$3\""
-		" start-node prepare \"$3\" >>\"$2/log$3\" 2>&1";
 	char number[] = { '0' + node, 0 };
 
 	guests[node] = (struct guest){ .listener = guests[node].listener, .line = -1 };
 	switch_cut(node, false);
 	guests[node].runner = fork();
 	if (!guests[node].runner) {
-		execlp("sh", "sh", "-c", script, runner, kernel, folder, number, NULL);
+		execl(runner, runner, kernel, folder, number, NULL);
 		_exit(127);
 	}
 }
@@ -78,8 +72,9 @@ void guest_boot(int node)
 void guest_await_agent(int node)
 {
 	struct guest *guest = &guests[node];
+	struct pollfd caller = { .fd = guest->listener, .events = POLLIN };
 
-	if (poll(&(struct pollfd){ .fd = guest->listener, .events = POLLIN }, 1, PATIENCE * 1000) < 1)
+	if (poll(&caller, 1, PATIENCE * 1000) < 1)
 		errx(1, "node %d did not start", node);
 	guest->line = accept4(guest->listener, NULL, NULL, SOCK_CLOEXEC);
 	answer_of(node, 0);
