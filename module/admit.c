@@ -10,7 +10,8 @@ static int check_rights(const struct ol_thread *thread, const struct ol_object *
 {
 	int error = ol_authority_check(object, ol_thread_job_id(thread), OBJLOCK_OBJOPR);
 
-	if (!error && purpose->any_right && !ol_authority_has_any(object->subject, purpose->any_right))
+	if (!error && purpose->any_right &&
+	    !ol_authority_has_any(object->subject, purpose->any_right))
 		return ol_error(OBJECT_AUTHORITY);
 	return error;
 }

@@ -10,7 +10,7 @@ struct ol_purpose {
 	unsigned int state;	/* on the object itself */
 	unsigned int scope;
 	unsigned int any_right;	/* of which it needs one besides *OBJOPR, or 0 */
-	bool use;		/* open, a key or a segment: overrides apply, the type's tables do not */
+	bool use;		/* open, key or segment: overrides apply, the tables do not */
 	bool keyed;
 	bool release;
 	u32 wait_file_ms;	/* out, for use */
@@ -22,7 +22,8 @@ static __always_inline int ol_admit_type(const struct ol_object *object, unsigne
 {
 	if (unlikely(!(object->states & BIT(state))))
 		return object->states ? ol_error(STATE_FOR_TYPE) : ol_error(NOT_ALLOCATABLE);
-	if (scope == OBJLOCK_SCOPE_THREAD && !(ol_types[object->id.type].rules & OBJLOCK_RULE_THREAD))
+	if (scope == OBJLOCK_SCOPE_THREAD &&
+	    !(ol_types[object->id.type].rules & OBJLOCK_RULE_THREAD))
 		return ol_error(SCOPE_FOR_TYPE);
 	return 0;
 }

@@ -190,7 +190,8 @@ static int set_autl(struct ol_object *object, const char *name)
 static int authorize(const struct ol_thread *thread, struct ol_object *object,
 		     const struct objlock_authorize *args, const struct ol_acl_entry *entry)
 {
-	int error = object->deleted ? ol_error(NO_OBJECT) : check_caller(thread, object, args, entry);
+	int error = object->deleted ? ol_error(NO_OBJECT) :
+				      check_caller(thread, object, args, entry);
 
 	if (error)
 		return error;
@@ -208,7 +209,8 @@ static int authorize(const struct ol_thread *thread, struct ol_object *object,
 }
 
 static int lock_and_authorize(struct ol_request *request, struct ol_object *object,
-			      const struct objlock_authorize *args, const struct ol_acl_entry *entry)
+			      const struct objlock_authorize *args,
+			      const struct ol_acl_entry *entry)
 {
 	bool advertised = false;
 	int error;

@@ -28,8 +28,9 @@ struct ol_request *ol_change_begin(struct ol_thread *thread, s64 deadline)
 
 static int claim(struct ol_request *request, struct ol_object *object, unsigned int state)
 {
-	return ol_request_claim(request, object, NULL, ol_rank(state, OBJLOCK_ORIGIN_CHANGE, 0), -1) ?
-	       0 : -ENOMEM;
+	u64 rank = ol_rank(state, OBJLOCK_ORIGIN_CHANGE, 0);
+
+	return ol_request_claim(request, object, NULL, rank, -1) ? 0 : -ENOMEM;
 }
 
 int ol_change_claim_library(struct ol_request *request, struct ol_object *library)

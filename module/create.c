@@ -82,7 +82,8 @@ static struct ol_object *find_library(const struct ol_thread *thread,
 		rights = OBJLOCK_EXECUTE;
 	error = ol_authority_check(library, ol_thread_job_id(thread), rights);
 	if (error)
-		return ERR_PTR(error == ol_error(OBJECT_AUTHORITY) ? ol_error(LIBRARY_AUTHORITY) : error);
+		return ERR_PTR(error == ol_error(OBJECT_AUTHORITY) ? ol_error(LIBRARY_AUTHORITY) :
+								     error);
 	return library;
 }
 
@@ -277,7 +278,8 @@ static int relate(const struct ol_thread *thread, struct ol_object *object,
 	if (ol_is_zero(ref.name))
 		return 0;
 	if (object->id.type == OBJLOCK_TYPE_LIB || object->kind == OBJLOCK_KIND_ASP)
-		return ref.name.reserved ? ol_error(BAD_PADDING) : relate_to_asp(object, ref.name.object);
+		return ref.name.reserved ? ol_error(BAD_PADDING) :
+					   relate_to_asp(object, ref.name.object);
 	if (object->kind != OBJLOCK_KIND_PHYSICAL)
 		return ol_error(BAD_PADDING);
 	if (ref.name.type && ref.name.type != OBJLOCK_TYPE_NODGRP)

@@ -57,7 +57,8 @@ static void tell(struct listener *listener, unsigned int type, const struct ol_s
 	fits = header && !nla_put_u32(message, OBJLOCK_ATTR_EVENT, type) &&
 	       !nla_put_u64_64bit(message, OBJLOCK_ATTR_SEQUENCE, listener->sequence,
 				  OBJLOCK_ATTR_PAD) &&
-	       !nla_put_u64_64bit(message, OBJLOCK_ATTR_TIME, ktime_get_real_ns(), OBJLOCK_ATTR_PAD) &&
+	       !nla_put_u64_64bit(message, OBJLOCK_ATTR_TIME, ktime_get_real_ns(),
+				  OBJLOCK_ATTR_PAD) &&
 	       put_row(message, OBJLOCK_ATTR_LOCK, &row);
 	if (fits && blocker) {
 		ol_report(&row, blocker, &listener->viewer);

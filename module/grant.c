@@ -197,7 +197,8 @@ int ol_grant_confirm(struct ol_request *request)
 		hold = ol_hold_find(claim->resource, claim->owner, rank, rank);
 		ol_hold_unlink(hold);
 		claim->spare = hold;
-		ol_hold_add(claim->resource, claim->owner, claim->rank, claim->group, &claim->spare);
+		ol_hold_add(claim->resource, claim->owner, claim->rank, claim->group,
+			    &claim->spare);
 		forgive(claim);
 		claim->reserved = false;
 		unlock_claim(claim);

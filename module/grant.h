@@ -25,7 +25,7 @@ static inline bool ol_grant_is_blocked_by(const struct ol_claim *claim, const st
 	return ol_grant_conflicts(claim, hold->owner, ol_rank_state(hold->rank));
 }
 
-/* Walks what conflicts with a pinned claim, a hold for each owner and state. Needs the queue lock. */
+/* Walks what conflicts with a pinned claim, a hold an owner and state. Needs the queue lock. */
 #define ol_for_each_blocker(hold, claim) \
 	for (hold = ol_grant_blocker(claim, NULL); hold; hold = ol_grant_blocker(claim, hold))
 

@@ -212,7 +212,8 @@ static int fill(struct listing *listing, bool locks)
 	struct cursor *cursor = &listing->cursor;
 	struct ol_object *object;
 
-	while (listing->count < listing->room && index <= last && (object = ol_object_next(&index))) {
+	while (listing->count < listing->room && index <= last &&
+	       (object = ol_object_next(&index))) {
 		if (cursor->handle != object->handle) {
 			cursor->handle = object->handle;
 			cursor->key_type = OBJLOCK_KEY_NONE;

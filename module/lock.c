@@ -127,7 +127,8 @@ static int deallocate(struct call *call)
 			.object = claim->object,
 			.key = claim->key,
 			.first_rank = claim->rank,
-			.last_rank = ol_rank(ol_claim_state(claim), OBJLOCK_ORIGIN_USE, OL_SERIAL_MAX),
+			.last_rank =
+				ol_rank(ol_claim_state(claim), OBJLOCK_ORIGIN_USE, OL_SERIAL_MAX),
 			.count = 1,
 		};
 

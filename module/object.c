@@ -101,7 +101,8 @@ struct ol_object *ol_object_alloc(struct ol_object *parent, const char *name, un
 	object->subject = object;
 	object->library = parent ? ol_object_get(parent) : object;
 	if (parent)
-		object->flags = READ_ONCE(parent->flags) & (OBJLOCK_OBJECT_QTEMP | OL_OBJECT_IN_ASP);
+		object->flags = READ_ONCE(parent->flags) &
+				(OBJLOCK_OBJECT_QTEMP | OL_OBJECT_IN_ASP);
 	if (parent && parent->id.type == OBJLOCK_TYPE_FILE) {
 		object->subject = parent;
 		object->library = parent->library;

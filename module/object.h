@@ -29,7 +29,7 @@ extern const struct ol_type ol_types[OBJLOCK_TYPE_END];
 
 /* What an object is found by. */
 struct ol_object_id {
-	const struct ol_object *directory;	/* its parent; for a library in an ASP, the primary */
+	const struct ol_object *directory;	/* its parent, or an ASP library's primary */
 	char name[OBJLOCK_NAME_SIZE];
 	u32 type;
 };

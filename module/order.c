@@ -155,7 +155,8 @@ bool ol_order_keeps_anybody_waiting(const struct ol_request *request)
 
 static bool share_an_owner(const struct ol_request *a, const struct ol_request *b)
 {
-	return a->thread->job == b->thread->job || a->owner == b->owner || a->owner == b->attached ||
+	return a->thread->job == b->thread->job || a->owner == b->owner ||
+	       a->owner == b->attached ||
 	       (a->attached && (a->attached == b->owner || a->attached == b->attached));
 }
 

@@ -257,7 +257,8 @@ static void serve(struct ol_resource *resource)
 	struct ol_obstacle obstacle;
 
 	while (stayed->next != &resource->queue && !is_shut(resource)) {
-		struct ol_request *request = list_entry(stayed->next, struct ol_claim, node)->request;
+		struct ol_request *request =
+			list_entry(stayed->next, struct ol_claim, node)->request;
 
 		if (request == judged || !judge(request, &obstacle))
 			stayed = stayed->next;
@@ -296,7 +297,9 @@ static void ask_for_release(struct ol_request *request)
 		ol_for_each_blocker(hold, claim) {
 			u64 use = ol_rank(ol_rank_state(hold->rank), OBJLOCK_ORIGIN_USE, 0);
 			struct ol_obstacle open = {
-				claim, ol_hold_find(claim->resource, hold->owner, use, use + OL_SERIAL_MAX),
+				claim,
+				ol_hold_find(claim->resource, hold->owner, use,
+					     use + OL_SERIAL_MAX),
 			};
 
 			if (open.hold)
@@ -404,7 +407,8 @@ static void let_go(struct ol_request *request)
 
 static struct ol_request *pop(struct list_head *agenda)
 {
-	struct ol_request *request = list_first_entry_or_null(agenda, struct ol_request, agenda_node);
+	struct ol_request *request =
+		list_first_entry_or_null(agenda, struct ol_request, agenda_node);
 
 	if (request)
 		list_del_init(&request->agenda_node);

@@ -25,7 +25,8 @@ static void take_from(struct ol_hold *hold, const struct ol_release *release, st
 
 	taken->rank = hold->rank;
 	taken->count = min(hold->count, release->count);
-	taken->abandoned = READ_ONCE(hold->owner->fate) == OL_DIED && ol_hold_can_be_abandoned(hold);
+	taken->abandoned = READ_ONCE(hold->owner->fate) == OL_DIED &&
+			   ol_hold_can_be_abandoned(hold);
 	trace_objlock_release(hold);
 	/* The DLM lock behind these two origins is still their request's. */
 	if (unlikely(ol_object_flags(resource->object) & OL_OBJECT_REMOTE) &&
@@ -132,7 +133,8 @@ static void release_implied(const struct ol_release *named, const struct taken *
 	for (i = 0; bases && i < bases->count; i++) {
 		release.object = bases->objects[i];
 		release.owner = named->owner;
-		release.first_rank = ol_release_base_rank(release.object, named->caller, &release.owner,
+		release.first_rank = ol_release_base_rank(release.object, named->caller,
+							  &release.owner,
 							  ol_rank_state(release.first_rank));
 		release.last_rank = release.first_rank;
 		take(&release, &taken);
@@ -178,7 +180,8 @@ static void note_hold(struct note *note, const struct ol_hold *hold)
 	note->release.last_rank = hold->rank;
 	/* An owner that has ended loses each hold in its turn. The others imply none. */
 	note->release.alone = READ_ONCE(hold->owner->fate) || origin == OBJLOCK_ORIGIN_IMPLIED ||
-			      origin == OBJLOCK_ORIGIN_CHANGE || origin == OBJLOCK_ORIGIN_UNCOLLECTED;
+			      origin == OBJLOCK_ORIGIN_CHANGE ||
+			      origin == OBJLOCK_ORIGIN_UNCOLLECTED;
 	ol_object_get(note->release.object);
 }
 

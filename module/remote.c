@@ -96,7 +96,8 @@ static int verify(struct attempt *attempt, struct ol_claim *claim)
 		return ol_ddm_check(attempt->bridge, object->remote, object->remote->member,
 				    attempt->request->viewer.cred, NULL);
 	/* Deleting and undeclaring are how a disagreement is mended. */
-	if (claim->remote & OBJLOCK_OBJECT_EXPORTED || claim->key.type || attempt->request->changing)
+	if (claim->remote & OBJLOCK_OBJECT_EXPORTED || claim->key.type ||
+	    attempt->request->changing)
 		return 0;
 	if (object->kind == OBJLOCK_KIND_PHYSICAL && group)
 		return attempt->bridge->agree(&name, group->group->nodes, group->group->count,

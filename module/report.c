@@ -237,7 +237,8 @@ long ol_why_ioctl(struct ol_thread *thread, struct objlock_explain __user *user)
 	args.entry = why->entry;
 	args.blocker = why->blocker;
 	rows = args.cycle ? min(args.capacity, why->length) : 0;
-	if (rows && copy_to_user(u64_to_user_ptr(args.cycle), why->cycle, rows * sizeof(*why->cycle)))
+	if (rows &&
+	    copy_to_user(u64_to_user_ptr(args.cycle), why->cycle, rows * sizeof(*why->cycle)))
 		return -EFAULT;
 	return copy_to_user(user, &args, sizeof(args)) ? -EFAULT : 0;
 }

@@ -24,7 +24,7 @@ struct ol_sighting {
 
 /* Why a thread's latest call failed. */
 struct ol_why {
-	int blamed;		/* the error that the details were given for, until it is recorded */
+	int blamed;		/* the error that the details are for, until it is recorded */
 	u32 cause;
 	s32 entry;
 	u32 length;

@@ -129,7 +129,8 @@ int ol_request_add(struct ol_request *request, struct ol_object *object,
 	struct ol_claim *claim;
 	unsigned int i;
 
-	claim = ol_request_claim(request, object, NULL, keyed ? ol_rank_under_key(rank) : rank, entry);
+	claim = ol_request_claim(request, object, NULL, keyed ? ol_rank_under_key(rank) : rank,
+				 entry);
 	if (!claim)
 		return -ENOMEM;
 	claim->named = !keyed;
@@ -259,7 +260,7 @@ static void restore_abandonment(const struct ol_claim *claim)
 /* Gives back a grant that the caller was never told of. */
 void ol_request_undo(struct ol_request *request)
 {
-	/* Another thread may have released an ordinary hold already, and with it what it implied. */
+	/* Another thread may have released an ordinary hold already, with what it implied. */
 	bool ordinary = !request->provisional && !request->changing;
 	unsigned int i;
 

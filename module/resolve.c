@@ -160,8 +160,10 @@ static struct ol_object *find_member(const struct ol_thread *thread, struct ol_o
 		member = rcu_dereference(file->first_member);
 	else if (file->kind != OBJLOCK_KIND_DDM)
 		member = ol_object_find(file, name, OBJLOCK_TYPE_FILE);
-	return member ?: ERR_PTR(ol_authority_check(file, ol_thread_job_id(thread), OBJLOCK_OBJOPR) ?:
-				 ol_error(NO_MEMBER));
+	if (member)
+		return member;
+	return ERR_PTR(ol_authority_check(file, ol_thread_job_id(thread), OBJLOCK_OBJOPR) ?:
+		       ol_error(NO_MEMBER));
 }
 
 struct ol_object *ol_resolve_name(const struct ol_thread *thread, const struct objlock_name *name,

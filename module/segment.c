@@ -155,7 +155,8 @@ static int claim_all(struct ol_request *request, struct ol_object *database, str
 			       &access->root);
 	error = ol_request_add(request, database, &access->root,
 			       ol_rank(updates(args) ? OBJLOCK_UPDATE_KEY : OBJLOCK_READ_KEY,
-				       OBJLOCK_ORIGIN_POSITION, access->serial), access->position, 0);
+				       OBJLOCK_ORIGIN_POSITION, access->serial),
+			       access->position, 0);
 	if (error || args->op == OBJLOCK_SEGMENT_MOVE)
 		return error;
 	if (args->op == OBJLOCK_SEGMENT_MODIFY)
@@ -255,7 +256,8 @@ static int check(const struct objlock_segment *args)
 	if (!ol_is_zero(args->reserved) || (!has_class && args->q_class) ||
 	    (args->op >= OBJLOCK_SEGMENT_MOVE && (args->segment || args->segment_length)) ||
 	    (args->op > OBJLOCK_SEGMENT_MOVE && (args->pcb || !ol_is_zero(args->database))) ||
-	    (!takes_locks(args) && (args->root || args->root_length || args->deadline || args->flags)))
+	    (!takes_locks(args) &&
+	     (args->root || args->root_length || args->deadline || args->flags)))
 		return ol_error(BAD_PADDING);
 	if (args->pcb >= OBJLOCK_PCBS_MAX ||
 	    (has_class && (args->q_class < 'A' || args->q_class >= 'A' + CLASSES)))

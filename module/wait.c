@@ -54,7 +54,8 @@ ktime_t ol_wait_patience(const struct ol_request *request, ktime_t now)
 {
 	u32 ms = READ_ONCE(request->thread->job->default_wait_ms);
 
-	return min(request->deadline, after(now, ms == OBJLOCK_MS_FOREVER ? OL_DEFAULT_WAIT_MS : ms));
+	return min(request->deadline,
+		   after(now, ms == OBJLOCK_MS_FOREVER ? OL_DEFAULT_WAIT_MS : ms));
 }
 
 bool ol_wait_is_impatient(struct ol_request *request)

@@ -364,7 +364,8 @@ TEST(three_types_need_more_than_rights_to_be_deleted)
 
 	secured.attributes.flags = OBJLOCK_OBJECT_SECURED;
 	ASSERT_OK(create_as(ME, secured));
-	EXPECT_FAILS(delete_as(new_root_with(~(1U << CAP_CHOWN)), handle_of("SECURED", TYPE(NWSCFG))),
+	EXPECT_FAILS(delete_as(new_root_with(~(1U << CAP_CHOWN)),
+			       handle_of("SECURED", TYPE(NWSCFG))),
 		     EPERM, SPECIAL_AUTHORITY);
 }
 
@@ -422,7 +423,8 @@ TEST(a_logical_file_is_no_way_round)
 
 	set_public(file, OBJLOCK_OBJOPR);
 	EXPECT_TRUE(can_lock(alice, on(logical, EXCL)));
-	EXPECT_DENIED(ask(alice, OBJLOCK_IOC_USE, &(struct objlock_use){ .object.handle = logical }));
+	EXPECT_DENIED(
+		ask(alice, OBJLOCK_IOC_USE, &(struct objlock_use){ .object.handle = logical }));
 	set_public(described(file).parent, OBJLOCK_EXCLUDE);
 	EXPECT_FAILS(lock(alice, on(logical, EXCL)), EACCES, LIBRARY_AUTHORITY);
 }

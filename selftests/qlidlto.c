@@ -52,7 +52,8 @@ TEST(bad_parameters)
 
 TEST(special_values_that_do_not_go_together)
 {
-	static const char *const libraries[] = { "*LIBL", "*CURLIB", "*USRLIBL", "*ALL", "*ALLUSR" };
+	static const char *const libraries[] = { "*LIBL", "*CURLIB", "*USRLIBL", "*ALL",
+						 "*ALLUSR" };
 
 	for (size_t i = 0; i < ARRAY_SIZE(libraries); i++) {
 		EXPECT_STREQ("CPF211A", delete(libraries[i], "*ALL", AREA));

@@ -126,7 +126,8 @@ TEST(a_file_has_up_to_32767_members)
 		ASSERT_OK(objlock_create(device(), &create));
 	}
 	if (!on_debug_kernel())
-		EXPECT_FAILS(create_as(ME, creation(here("F/MORE"), TYPE(FILE))), ENOSPC, LIST_FULL);
+		EXPECT_FAILS(create_as(ME, creation(here("F/MORE"), TYPE(FILE))), ENOSPC,
+			     LIST_FULL);
 	ASSERT_OK(delete_as(ME, file));
 	EXPECT_EQ(stats().objects, objects - 2);
 }

@@ -93,8 +93,8 @@ int ol_dlm_start(struct ol_dlm *lock, int mode, u32 flags, struct delayed_work *
 	lock->work = work;
 	lock->busy = true;
 	do {
-		error = dlm_lock(ol_lockspace, mode, &lock->lksb, flags | DLM_LKF_VALBLK, lock->name,
-				 lock->name_length, 0, on_answer, lock, NULL);
+		error = dlm_lock(ol_lockspace, mode, &lock->lksb, flags | DLM_LKF_VALBLK,
+				 lock->name, lock->name_length, 0, on_answer, lock, NULL);
 	} while (try_again(error));
 	if (error) {
 		lock->busy = false;

@@ -70,7 +70,8 @@ static void recover_prep(void *data)
 	set(&recovering, true);
 }
 
-static void recover_done(void *data, struct dlm_slot *slots, int count, int our_slot, u32 generation)
+static void recover_done(void *data, struct dlm_slot *slots, int count, int our_slot,
+			 u32 generation)
 {
 	int i;
 

@@ -177,7 +177,8 @@ static int answer_advert(struct question *question)
 	int error;
 
 	if (!says(node, OL_DLM_ADVERT, &question->name))
-		return says(node, OL_DLM_READY, NULL) ? ol_error(NO_REMOTE_FILE) : ol_error(NO_NODE);
+		return says(node, OL_DLM_READY, NULL) ? ol_error(NO_REMOTE_FILE) :
+							ol_error(NO_NODE);
 	ol_dlm_init(&reader);
 	ol_dlm_name(&reader, OL_DLM_ADVERT, node, &question->name);
 	error = ol_dlm_set(&reader, DLM_LOCK_CR, 0);

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: MIT
-/* The benchmark's frame. Times are nanoseconds, or instructions if the guest's clock counts those. */
+/* The benchmark's frame. Times are nanoseconds, or instructions if the clock counts those. */
 #include <fcntl.h>
 #include <stdio.h>
 #include <stdlib.h>

@@ -93,7 +93,8 @@ static double race(peer_function function, unsigned int count, bool with_flock, 
 	int64_t start;
 
 	for (unsigned int i = 0; function == chase && i < count; i++)
-		peer_call(&peers[i], take_first, &(struct part){ with_flock, i }, sizeof(struct part));
+		peer_call(&peers[i], take_first, &(struct part){ with_flock, i },
+			  sizeof(struct part));
 	start = objlock_after(0);
 	for (unsigned int i = 0; i < count; i++)
 		peer_begin(&peers[i], function, &(struct part){ with_flock, i, steps },
@@ -145,7 +146,8 @@ static double two_idlers(void)
 
 static void *wait_in_line(void *unused)
 {
-	must(objlock_lock(device(), handles[0], OBJLOCK_EXCL, OBJLOCK_SCOPE_THREAD, OBJLOCK_FOREVER));
+	must(objlock_lock(device(), handles[0], OBJLOCK_EXCL, OBJLOCK_SCOPE_THREAD,
+			  OBJLOCK_FOREVER));
 	must(objlock_unlock(device(), handles[0], OBJLOCK_EXCL, OBJLOCK_SCOPE_THREAD));
 	return NULL;
 }
@@ -163,7 +165,8 @@ static void long_queue(void)
 	must(peer_unlock(&peers[0], handles[0], OBJLOCK_EXCL));
 	for (int i = 0; i < WAITERS; i++)
 		pthread_join(threads[i], NULL);
-	report("woken by each release, 1,000 waiting", (double)(stats().wakeups - before) / WAITERS);
+	report("woken by each release, 1,000 waiting",
+	       (double)(stats().wakeups - before) / WAITERS);
 }
 
 void bench_together(void)

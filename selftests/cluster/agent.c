@@ -192,7 +192,8 @@ static void serve(int job, FILE *orders)
 		if (result < 0)
 			objlock_explain(device, &why, NULL, 0);
 		dprintf(line, "%d %ld %u %u %llu %llu %u\n", job, result, why.cause,
-			why.blocker.owner.node, grants[0].epoch, grants[0].counter, grants[0].flags);
+			why.blocker.owner.node, grants[0].epoch, grants[0].counter,
+			grants[0].flags);
 	}
 	_exit(0);
 }

@@ -15,7 +15,8 @@ static void switch_off(const char *path)
 	int fd = open(path, O_WRONLY);
 
 	if (fd < 0) {
-		fprintf(stderr, "# %s: %m; this test needs the debug kernel: make test-debug\n", path);
+		fprintf(stderr, "# %s: %m; this test needs the debug kernel: make test-debug\n",
+			path);
 		exit(1);
 	}
 	must(write(fd, "0", 1));

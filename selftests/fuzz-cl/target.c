@@ -19,8 +19,9 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 
 			assert(at->target <= program.count);
 			assert(at->target || at->op == OP_RUN || at->op == OP_RETURN);
-			assert(!at->monitor || (at->monitor > i && at->monitor < program.count &&
-						program.instructions[at->monitor].op == OP_MONITOR));
+			assert(!at->monitor ||
+			       (at->monitor > i && at->monitor < program.count &&
+				program.instructions[at->monitor].op == OP_MONITOR));
 		}
 	}
 	program_free(&program);

@@ -59,10 +59,11 @@ void expect_blocker(const struct request *request, const struct actor *actor)
 	if (request->purpose == TO_LOCK && (entry < 0 || entry >= request->count))
 		disagree("the refusal blames entry %d", entry);
 	for_each(hold, world.holds, world.held)
-		if (blocker->status == OBJLOCK_STATUS_HELD && hold->owner->id == blocker->owner.id &&
+		if (blocker->status == OBJLOCK_STATUS_HELD &&
+		    hold->owner->id == blocker->owner.id &&
 		    (request->purpose == TO_LOCK ?
-		     hold_blocks_lock(hold, request, &request->locks[entry]) :
-		     hold_blocks(hold, request)))
+			     hold_blocks_lock(hold, request, &request->locks[entry]) :
+			     hold_blocks(hold, request)))
 			return;
 	for_each(waiter, world.queue, world.queued)
 		if ((*waiter)->id == blocker->request && (*waiter)->barrier &&

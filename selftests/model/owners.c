@@ -23,7 +23,8 @@ static void set_job(struct thread *thread, struct objlock_job job)
 static bool waits_for_space(const struct thread *thread)
 {
 	for_each(waiter, world.queue, world.queued)
-		if ((*waiter)->thread_id == thread->owner.id && (*waiter)->owner == thread->attached)
+		if ((*waiter)->thread_id == thread->owner.id &&
+		    (*waiter)->owner == thread->attached)
 			return true;
 	return false;
 }

@@ -182,10 +182,17 @@ static bool owner_is_stuck(const struct owner *owner, uint32_t stuck)
 	return any;
 }
 
+/* Any thread of the job that asked can close an uncollected grant. */
+static bool only_owner_frees(const struct hold *hold)
+{
+	return !hold->uncollected || hold->owner->scope == OBJLOCK_SCOPE_JOB;
+}
+
 static bool request_is_stuck(const struct request *request, uint32_t stuck)
 {
 	for_each(hold, world.holds, world.held)
-		if (hold_blocks(hold, request) && owner_is_stuck(hold->owner, stuck))
+		if (hold_blocks(hold, request) && only_owner_frees(hold) &&
+		    owner_is_stuck(hold->owner, stuck))
 			return true;
 	return false;
 }

@@ -111,7 +111,8 @@ static void sacrifice(struct request *victim, uint32_t stuck)
 static void forget_marks(uint32_t requests)
 {
 	for_each(request, world.requests, REQUESTS) {
-		for (unsigned int i = 0; requests & request_bit(request) && i < request->count; i++) {
+		for (unsigned int i = 0; requests & request_bit(request) && i < request->count;
+		     i++) {
 			request->marks[i] = EITHER;
 			for_each(claim, request->locks[i].claims, request->locks[i].count) {
 				claim->mark = EITHER;

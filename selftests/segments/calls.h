@@ -15,6 +15,11 @@ static bool reserved(int pcb)
 	return look(pcb, "R1/S").by_dli != FREE;
 }
 
+#define EXAMPLE "/examples/dequeue"
+#define RUN_EXAMPLE \
+	"objlock run --create IMSDEMO/PARTS:file:shrrd IMSDEMO/STOCK:file:shrrd -- " EXAMPLE
+#define KEY_FIELDS "[.key, .key_type, .state, .origin, .class // .pcb]"
+
 TEST_F(ims, bad_calls_get_a_status_and_free_nothing)
 {
 	reserve_both();
@@ -275,7 +280,7 @@ static bool prints(const char *command, const char *wanted)
 
 TEST(cobol_issues_deq_in_both_forms)
 {
-	ASSERT_TRUE(prints("objlock run --create IMSDEMO/PARTS:file:shrrd IMSDEMO/STOCK:file:shrrd -- /examples/dequeue",
+	ASSERT_TRUE(prints(RUN_EXAMPLE,
 			   "IMSDEMO/PARTS/PARTS\nIMSDEMO/STOCK/STOCK\n"
 			   "DEQ class A: status '  '\n"
 			   "IMSDEMO/STOCK/STOCK\n"
@@ -290,7 +295,7 @@ TEST_F(ims, segments_are_listed)
 {
 	ASSERT_EQ(0, get(READER, "R1/S", 'C'));
 	ASSERT_EQ(0, modify(UPDATER, "R1/T"));
-	ASSERT_TRUE(prints("objlock ls --json | jq -c '.[] | select(.key) | [.key, .key_type, .state, .origin, .class // .pcb]' | sort",
+	ASSERT_TRUE(prints("objlock ls --json | jq -c '.[] | select(.key) | " KEY_FIELDS "' | sort",
 			   "[\"R1\",\"root\",\"*READ\",\"position\",1]\n"
 			   "[\"R1\",\"root\",\"*UPDATE\",\"position\",2]\n"
 			   "[\"R1/S\",\"bytes\",\"*READ\",\"class\",\"C\"]\n"

@@ -24,7 +24,8 @@ static void establish(const struct reasons *reasons)
 /* Takes the step, and strikes out the reasons that it should end. Checks the status. */
 static bool take(enum step step, struct reasons *reasons)
 {
-	bool dedb = reasons->pcb & OBJLOCK_DLI_DEDB, reserved = reasons->class_a || reasons->class_b;
+	bool dedb = reasons->pcb & OBJLOCK_DLI_DEDB,
+	     reserved = reasons->class_a || reasons->class_b;
 
 	switch (step) {
 	case DEQ_A:

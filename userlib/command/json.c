@@ -92,7 +92,8 @@ static void put_character(uint32_t code)
 	else if (code <= 0xffff)
 		printf("\\u%04x", code);
 	else
-		printf("\\u%04x\\u%04x", 0xd800 + ((code - 0x10000) >> 10), 0xdc00 + (code & 0x3ff));
+		printf("\\u%04x\\u%04x", 0xd800 + ((code - 0x10000) >> 10),
+		       0xdc00 + (code & 0x3ff));
 }
 
 void json_bytes(const char *field, const void *bytes, size_t length)

@@ -233,8 +233,9 @@ static int search_list(const struct search *search, const struct objlock_libl *l
 			first++;
 		/* To pass over a closed library could be to delete a namesake further down. */
 		if (first == i)
-			result = first_only ? add_by_name(search, names[i], search->pattern->object) :
-					      search_if_allowed(search, names[i]);
+			result = first_only ?
+					 add_by_name(search, names[i], search->pattern->object) :
+					 search_if_allowed(search, names[i]);
 	}
 	return result < 0 ? result : 1;
 }

@@ -96,24 +96,23 @@ static int run_rtvcfgsts(const struct invocation *call)
 }
 
 const struct command change_commands[] = {
-	{ "CHKOBJ", run_chkobj, .positional = 3, .parameters = {
-		object_parameters,
-		PARAMETERS({ "MBR", TAKES_NAME, .specials = "*NONE *FIRST" },
-			   { "AUT", TAKES_SPECIAL, .repeats = RIGHTS_MAX,
-			     .specials = right_names }),
-		asp_parameters } },
-	{ "CHGOBJ", run_chgobj, check_rights, .positional = 2, .parameters = {
-		object_parameters, asp_parameters, wait_parameters, flag_parameters,
-		authority_parameters } },
-	{ "VRYCFG", run_vrycfg, .positional = 3, .ignored = "RANGE VRYWAIT ASCVRYOFF RESET FRCVRYOFF",
-	  .parameters = {
-		PARAMETERS({ "CFGOBJ", TAKES_NAME, .required = true, .repeats = 256 }),
-		configuration_type,
-		PARAMETERS({ "STATUS", TAKES_SPECIAL, .required = true,
-			     .specials = "*ON *OFF" }) } },
-	{ "RTVCFGSTS", run_rtvcfgsts, .positional = 3, .parameters = {
-		PARAMETERS({ "CFGD", TAKES_NAME, .required = true }),
-		configuration_type,
-		PARAMETERS({ "STSCDE", TAKES_VARIABLE, .required = true }) } },
+	{ "CHKOBJ", run_chkobj, .positional = 3,
+	  .parameters = { object_parameters,
+			  PARAMETERS({ "MBR", TAKES_NAME, .specials = "*NONE *FIRST" },
+				     { "AUT", TAKES_SPECIAL, .repeats = RIGHTS_MAX,
+				       .specials = right_names }),
+			  asp_parameters } },
+	{ "CHGOBJ", run_chgobj, check_rights, .positional = 2,
+	  .parameters = { object_parameters, asp_parameters, wait_parameters, flag_parameters,
+			  authority_parameters } },
+	{ "VRYCFG", run_vrycfg, .positional = 3,
+	  .ignored = "RANGE VRYWAIT ASCVRYOFF RESET FRCVRYOFF",
+	  .parameters = { PARAMETERS({ "CFGOBJ", TAKES_NAME, .required = true, .repeats = 256 }),
+			  configuration_type,
+			  PARAMETERS({ "STATUS", TAKES_SPECIAL, .required = true,
+				       .specials = "*ON *OFF" }) } },
+	{ "RTVCFGSTS", run_rtvcfgsts, .positional = 3,
+	  .parameters = { PARAMETERS({ "CFGD", TAKES_NAME, .required = true }), configuration_type,
+			  PARAMETERS({ "STSCDE", TAKES_VARIABLE, .required = true }) } },
 	{ 0 }
 };
