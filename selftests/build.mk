@@ -3,7 +3,7 @@
 
 KERNELS ?= 6.1 6.12
 KERNEL ?= 6.12
-JOBS := -j$(shell nproc)
+JOBS = $(if $(filter -j%,$(MAKEFLAGS)),,-j$(shell nproc))
 VM := selftests/vm
 GUEST := build/root/selftests
 

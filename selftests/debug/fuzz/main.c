@@ -172,9 +172,12 @@ int main(void)
 		unsigned long known = results->edges;
 
 		run_traced(&program);
-		if (results->edges > known)
-			corpus[corpus_size < CORPUS_MAX ? corpus_size++ : random_below(CORPUS_MAX)] =
-				program;
+		if (results->edges <= known)
+			continue;
+		if (corpus_size < CORPUS_MAX)
+			corpus[corpus_size++] = program;
+		else
+			corpus[random_below(CORPUS_MAX)] = program;
 	}
 	ksft_print_msg("%lu programs, %u kept; %lu calls, %lu accepted; %lu edges\n", programs,
 		       corpus_size, results->made, results->passed, results->edges);
