@@ -6,6 +6,8 @@
  * closes a cycle. Those waiters are found backwards, from the holds that have
  * a queue, which costs nothing for an owner that keeps nobody waiting.
  */
+#include <linux/list_sort.h>
+
 #include "deadlock.h"
 #include "grant.h"
 #include "order.h"
@@ -160,6 +162,12 @@ static bool share_an_owner(const struct ol_request *a, const struct ol_request *
 	       (a->attached && (a->attached == b->owner || a->attached == b->attached));
 }
 
+static int came_later(void *unused, const struct list_head *a, const struct list_head *b)
+{
+	return list_entry(a, struct ol_request, search_node)->id >
+	       list_entry(b, struct ol_request, search_node)->id;
+}
+
 /*
  * A request has begun to wait, or has been granted. If its owners now wait for
  * themselves through others, somebody on the way may pass, or there may be a deadlock.
@@ -174,15 +182,16 @@ void ol_order_review(struct ol_request *changed)
 	    list_empty(&changed->thread->job->owner.requests))
 		return;
 	search_back(&search, changed);
-	list_for_each_entry(request, &search.found, search_node) {
-		if (share_an_owner(request, changed)) {
-			cycle = true;
-			ol_deadlock_suspect(request);
-		}
-	}
-	if (cycle && changed->queued)
-		ol_deadlock_suspect(changed);
 	list_for_each_entry(request, &search.found, search_node)
-		if (cycle && request->delayed)
+		cycle |= share_an_owner(request, changed);
+	if (!cycle)
+		return;
+	/* One that passes may take away another's reason to, so the earliest goes first. */
+	list_sort(NULL, &search.found, came_later);
+	list_for_each_entry(request, &search.found, search_node) {
+		if (share_an_owner(request, changed))
+			ol_deadlock_suspect(request);
+		if (request->delayed)
 			ol_queue_reconsider(request);
+	}
 }
