@@ -99,6 +99,7 @@ struct request {
 	unsigned int cause;
 	uint64_t causes;	/* a mask: an uncollected grant can be lost in several ways */
 	bool granted, interrupted;
+	bool raced;		/* failed by a delete that was itself only just granted */
 	enum mark marks[ENTRIES];
 	/* As the device knows it. */
 	uint64_t id;

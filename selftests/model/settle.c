@@ -45,6 +45,9 @@ void check_answer(struct request *request)
 			disagree("an interrupted wait returned %d", actor->result);
 		return;
 	}
+	/* The same release can make a cycle certain, which may be found before the delete. */
+	if (request->raced && actor->result == -EDEADLK)
+		return;
 	expect_cause(request->thread, cause);
 	if (cause == OBJLOCK_CAUSE_CONFLICT || cause == OBJLOCK_CAUSE_TIMEOUT)
 		expect_blocker(request, actor);

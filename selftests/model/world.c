@@ -51,7 +51,7 @@ static bool is_open(const struct request *request)
 	       (request->phase == DECIDED && request->async && request->granted);
 }
 
-static void delete_object(struct object *object)
+static void delete_object(struct object *object, bool waited)
 {
 	object->exists = false;
 	memset(object->marks, 0, sizeof(object->marks));
@@ -69,10 +69,14 @@ static void delete_object(struct object *object)
 		if (!kept)
 			drop(hold);
 	}
-	for_each(request, world.requests, REQUESTS)
-		for_each(lock, request->locks, request->count)
-			if (is_open(request) && lock->claims[0].object == object)
-				decide(request, OBJLOCK_CAUSE_NO_OBJECT);
+	for_each(request, world.requests, REQUESTS) {
+		for_each(lock, request->locks, request->count) {
+			if (!is_open(request) || lock->claims[0].object != object)
+				continue;
+			decide(request, OBJLOCK_CAUSE_NO_OBJECT);
+			request->raced = waited;
+		}
+	}
 }
 
 /* A record's grant tells of the record alone. Any other tells of all that it locks. */
@@ -113,6 +117,8 @@ static void clear_marks(const struct request *request)
 
 void grant(struct request *request)
 {
+	bool waited = request->phase == WAITING;
+
 	decide(request, OBJLOCK_CAUSE_NONE);
 	if (request->purpose == TO_CREATE) {
 		request->target->exists = true;
@@ -122,7 +128,7 @@ void grant(struct request *request)
 		if (has_dependents(request->target))
 			request->cause = OBJLOCK_CAUSE_HAS_DEPENDENTS;
 		else
-			delete_object(request->target);
+			delete_object(request->target, waited);
 		return;
 	}
 

@@ -18,9 +18,8 @@ install-system: userlib
 		"$(DESTDIR)$(prefix)/lib/modules-load.d/objlock.conf"
 	install -D -m 644 $(SYSTEM)/completion.bash \
 		"$(DESTDIR)$(datadir)/bash-completion/completions/objlock"
-	sed -e 's|@libexecdir@|$(libexecdir)|; s|@bindir@|$(bindir)|' $(SYSTEM)/objlock.service.in \
-		>build/objlock.service
-	$(call put,644,$(systemdir)/systemd/system,build/objlock.service)
+	sed -e 's|@libexecdir@|$(libexecdir)|; s|@bindir@|$(bindir)|' $(SYSTEM)/objlock.service.in | \
+		install -D -m 644 /dev/stdin "$(DESTDIR)$(systemdir)/systemd/system/objlock.service"
 
 install-module: module
 	$(MAKE) -C "$(KDIR)" M="$(CURDIR)" INSTALL_MOD_PATH="$(DESTDIR)" modules_install
