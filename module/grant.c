@@ -85,11 +85,16 @@ static bool is_surely_free(const struct ol_claim *claim)
 	unsigned int budget = QUICK_HOLDS;
 	const struct ol_hold *hold;
 
-	/* One more of what it has: whoever that would keep waiting waits for it already. */
+	/*
+	 * One more of what it has: whoever that would keep waiting waits for it
+	 * already. Only a change may not, for its space or in a library.
+	 */
 	if (unlikely(resource->pins)) {
 		u64 rank = ol_claim_granted_rank(claim);
 
-		return ol_hold_find(resource, claim->owner, rank, rank);
+		return claim->owner->scope != OBJLOCK_SCOPE_SPACE &&
+		       claim->object->id.type != OBJLOCK_TYPE_LIB &&
+		       ol_hold_find(resource, claim->owner, rank, rank);
 	}
 	if (likely(!may_conflict(resource, ol_claim_state(claim))))
 		return true;
