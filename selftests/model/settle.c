@@ -217,7 +217,7 @@ void settle(struct request *newcomer)
 
 	if (world.freed > 1 || grants_several())
 		follow_device();
-	if (newcomer && newcomer->phase == WAITING && deadlocked())
+	if (newcomer && newcomer->phase == WAITING && deadlocked() && !deadlocked_without(newcomer))
 		sacrifice(newcomer, deadlocked());
 	for (serve(); (stuck = deadlocked()); serve())
 		sacrifice(await_victim(stuck), stuck);
