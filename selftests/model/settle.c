@@ -84,17 +84,14 @@ static struct request *await_victim(uint32_t stuck)
 	for (int64_t start = objlock_after(0);; be_patient(start, "a deadlock to be reported")) {
 		struct request *first = NULL;
 		uint32_t victims = 0;
-		bool unsure = false;
 		int most = -1;
 
 		read_listing();
+		/* Until the module's id for a new request is known, only its answer tells. */
 		for_each(waiter, world.queue, world.queued)
-			if (!listed_as_waiting(*waiter))
+			if ((*waiter)->id ? !listed_as_waiting(*waiter) :
+			    !(*waiter)->async && has_answered((*waiter)->thread))
 				victims |= stuck & request_bit(*waiter);
-		/* A request that is not listed may not have arrived yet. */
-		for_each(waiter, world.queue, world.queued)
-			if (victims & request_bit(*waiter) && !has_answered((*waiter)->thread))
-				unsure = true;
 		for_each(waiter, world.queue, world.queued) {
 			int left = __builtin_popcount(deadlocked_without(*waiter) & victims);
 
@@ -103,7 +100,7 @@ static struct request *await_victim(uint32_t stuck)
 				most = left;
 			}
 		}
-		if (first && !unsure)
+		if (first)
 			return first;
 	}
 }
