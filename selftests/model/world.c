@@ -59,7 +59,7 @@ static void delete_object(struct object *object, bool waited)
 		struct lock *lock = &hold->lock;
 		unsigned int kept = 0;
 
-		if (lock->claims->object != object)
+		if (lock->claims->object != object && !hold->uncollected)
 			continue;
 		/* What else an uncollected grant has stays until it is collected or closed. */
 		for_each(claim, lock->claims, lock->count)
