@@ -65,8 +65,9 @@ static void delete_object(struct object *object, bool waited)
 		for_each(claim, lock->claims, lock->count)
 			if (hold->uncollected && claim->object != object)
 				lock->claims[kept++] = *claim;
-		lock->count = kept;
-		if (!kept)
+		if (kept)
+			lock->count = kept;
+		else
 			drop(hold);
 	}
 	for_each(request, world.requests, REQUESTS) {
