@@ -6,6 +6,7 @@
  * frees the locks. Meanwhile they refuse nobody: see evict_the_dead().
  */
 #include <linux/fdtable.h>
+#include <linux/futex.h>
 #include <linux/module.h>
 #include <linux/sched/signal.h>
 #include <linux/tracepoint.h>
@@ -22,17 +23,29 @@
 static struct workqueue_struct *exit_queue __ro_after_init;
 static struct tracepoint *exit_tracepoint __ro_after_init;
 
-enum ol_fate ol_exit_fate(const struct task_struct *task)
+static enum ol_fate fate_by_status(int status)
 {
-	const struct signal_struct *signal = task->signal;
+	return status ? OL_DIED : OL_ENDED;
+}
 
-	if (!(READ_ONCE(task->flags) & PF_EXITING))
+/*
+ * PF_EXITING is set before the exit status is stored, so it cannot say how a
+ * task ended. Its futexes are given up after that, and before a joiner is woken.
+ */
+enum ol_fate ol_exit_fate(struct task_struct *task)
+{
+	enum ol_fate fate = OL_ALIVE;
+#ifdef CONFIG_FUTEX
+	unsigned long flags;
+
+	if (likely(!(READ_ONCE(task->flags) & PF_EXITING)))
 		return OL_ALIVE;
-	/* A task's own code is stored a little later than its group's. */
-	if (READ_ONCE(task->exit_code) ||
-	    (READ_ONCE(signal->flags) & SIGNAL_GROUP_EXIT && READ_ONCE(signal->group_exit_code)))
-		return OL_DIED;
-	return OL_ENDED;
+	raw_spin_lock_irqsave(&task->pi_lock, flags);
+	if (task->futex_state != FUTEX_STATE_OK)
+		fate = fate_by_status(task->exit_code);
+	raw_spin_unlock_irqrestore(&task->pi_lock, flags);
+#endif
+	return fate;
 }
 
 /* Counts a process out of its job. Of those who try, one gets true and must finish it. */
@@ -67,13 +80,16 @@ static OL_EXIT_PROBE(on_exit)
 	hlist_for_each_entry_rcu(thread, ol_thread_bucket(task), hash_node) {
 		if (thread->task != task)
 			continue;
-		WRITE_ONCE(thread->owner.fate, ol_owner_fate(&thread->owner));
+		if (!READ_ONCE(thread->owner.fate))
+			WRITE_ONCE(thread->owner.fate, fate_by_status(task->exit_code));
 		queue_work(exit_queue, &thread->exit_work);
 	}
 	hlist_for_each_entry_rcu(process, ol_process_bucket(task), hash_node) {
 		if (process->signal != task->signal)
 			continue;
-		if (!atomic_read(&task->signal->live) && ol_exit_leave(process, ol_exit_fate(task)))
+		/* Any of its last threads may get here first, so go by what waitpid() will say. */
+		if (!atomic_read_acquire(&task->signal->live) &&
+		    ol_exit_leave(process, fate_by_status(task->signal->group_exit_code)))
 			queue_work(exit_queue, &process->exit_work);
 		/* This may have been the last thread that could break a cycle. */
 		ol_deadlock_look_again();

@@ -13,7 +13,7 @@ struct work_struct;
 int ol_exit_init(void);
 void ol_exit_uninit(void);
 void ol_exit_flush(void);
-enum ol_fate ol_exit_fate(const struct task_struct *task);
+enum ol_fate ol_exit_fate(struct task_struct *task);
 bool ol_exit_leave(struct ol_process *process, enum ol_fate fate);
 void ol_exit_finish_process(struct ol_process *process);
 void ol_exit_forget_ended_jobs(void);

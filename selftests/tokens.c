@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: MIT
 /* Fencing tokens, and word of an updater that died. */
+#include <sched.h>
 #include <sys/syscall.h>
 
 #include "expect.h"
@@ -35,6 +36,21 @@ static long exit_process(long status)
 static long exit_thread(long status)
 {
 	return syscall(SYS_exit, status);
+}
+
+struct doomed {
+	uint64_t area;
+	bool holds;
+};
+
+static void *lock_and_fail(void *argument)
+{
+	struct doomed *doomed = argument;
+
+	stay_on_cpu(1);
+	must(objlock_lock(device(), doomed->area, EXCL, OBJLOCK_SCOPE_THREAD, OBJLOCK_NO_WAIT));
+	__atomic_store_n(&doomed->holds, true, __ATOMIC_RELEASE);
+	return (void *)exit_thread(1);
 }
 
 static void exit_with(struct actor *who, int status)
@@ -137,6 +153,48 @@ TEST(a_thread_abandons_by_its_own_status)
 		run_begin(thread, exit_thread, status);
 		ASSERT_OK(lock_with(ME, PATIENTLY(), on(area, EXCL)));
 		EXPECT_EQ(answer.grants[0].flags, status ? OBJLOCK_GRANT_ABANDONED : 0);
+	}
+}
+
+TEST(a_job_abandons_by_the_status_of_its_last_thread)
+{
+	for (int status = 0; status < 2; status++) {
+		struct actor *holder = new_job();
+		uint64_t area = new_area_of(holder, WITH());
+
+		run_begin(holder, exit_thread, status);
+		must(waitpid(holder->pid, NULL, 0));
+		EXPECT_EQ(abandoned(on(area, EXCL)), status);
+	}
+}
+
+/*
+ * A task is marked as exiting a little before its status is stored. The holder
+ * is looked at once for each entry, so many entries make that moment easy to hit.
+ */
+TEST(a_request_that_races_an_exit_is_told_of_it)
+{
+	struct objlock_entry entries[OBJLOCK_ENTRIES_MAX];
+	uint64_t area = new_area();
+
+	for (int i = 0; i < OBJLOCK_ENTRIES_MAX; i++)
+		entries[i] = on(area, EXCL);
+	stay_on_cpu(0);
+	for (int round = 0; round < (on_debug_kernel() ? 50 : 300); round++) {
+		struct wish *wish = wish_for(IN_THREAD, entries, OBJLOCK_ENTRIES_MAX);
+		struct doomed doomed = { .area = area };
+		pthread_t thread;
+
+		must(-pthread_create(&thread, NULL, lock_and_fail, &doomed));
+		while (!__atomic_load_n(&doomed.holds, __ATOMIC_ACQUIRE))
+			sched_yield();
+		while (ask(ME, OBJLOCK_IOC_LOCK, wish) == -EAGAIN)
+			sched_yield();
+		ASSERT_EQ(answer.grants[0].flags, OBJLOCK_GRANT_ABANDONED)
+			TH_LOG("in round %d", round);
+		wish = wish_for(IN_THREAD, entries, OBJLOCK_ENTRIES_MAX);
+		ASSERT_OK(ask(ME, OBJLOCK_IOC_UNLOCK, wish));
+		must(-pthread_join(thread, NULL));
 	}
 }
 

@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: MIT
 /* Several processes at once. */
-#include <sched.h>
 #include <stdlib.h>
 #include <sys/file.h>
 #include <sys/sysinfo.h>
@@ -32,13 +31,10 @@ static void set(const struct part *part, unsigned int lock, bool on)
 /* flock tells owners apart by the open file. Each process also gets a CPU, if there are two. */
 static long settle_in(void *me)
 {
-	cpu_set_t cpus;
-
-	CPU_ZERO(&cpus);
-	CPU_SET(*(int *)me % get_nprocs(), &cpus);
+	stay_on_cpu(*(int *)me);
 	for (int i = 0; i < RING; i++)
 		files[i] = open_lock_file(i);
-	return sched_setaffinity(0, sizeof(cpus), &cpus);
+	return 0;
 }
 
 static long take_first(void *data)

@@ -1,9 +1,11 @@
 // SPDX-License-Identifier: MIT
 /* Objects to test with, and questions to the module. */
 #include <grp.h>
+#include <sched.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/sysinfo.h>
 #include <unistd.h>
 
 #include "helpers.h"
@@ -57,6 +59,15 @@ void become(uid_t user)
 	must(setgroups(user == ALICE || user == BOB, &staff));
 	must(setgid(user));
 	must(setuid(user));
+}
+
+void stay_on_cpu(unsigned int cpu)
+{
+	cpu_set_t cpus;
+
+	CPU_ZERO(&cpus);
+	CPU_SET(cpu % get_nprocs(), &cpus);
+	must(sched_setaffinity(0, sizeof(cpus), &cpus) ? -errno : 0);
 }
 
 struct objlock_ref named(const char *path, unsigned int type)

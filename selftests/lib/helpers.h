@@ -27,6 +27,8 @@ struct objlock_explain explained(void);
 unsigned int cause(void);
 struct objlock_stats stats(void);
 void become(uid_t user);
+/* Binds the calling thread. With fewer CPUs, the numbers wrap round. */
+void stay_on_cpu(unsigned int cpu);
 
 struct objlock_ref named(const char *path, unsigned int type);
 /* Creates an object with the defaults, or a member, and returns its handle. */

@@ -23,11 +23,8 @@ static void interrupt(int signal)
 void actors_init(void)
 {
 	struct sigaction action = { .sa_handler = interrupt };
-	cpu_set_t one;
 
-	CPU_ZERO(&one);
-	CPU_SET(sched_getcpu(), &one);
-	must(sched_setaffinity(0, sizeof(one), &one));
+	stay_on_cpu(sched_getcpu());
 	must(sigaction(SIGUSR1, &action, NULL));
 	actors = mmap(NULL, THREADS * sizeof(*actors), PROT_READ | PROT_WRITE,
 		      MAP_SHARED | MAP_ANONYMOUS, -1, 0);
