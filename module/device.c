@@ -20,7 +20,7 @@ static long device_ioctl(struct file *file, unsigned int command, unsigned long 
 		return ol_quick_lock(user);
 	if (command == OBJLOCK_IOC_UNLOCK)
 		return ol_quick_unlock(user);
-	return ol_dispatch(command, user, 0);
+	return ol_dispatch(command, user);
 }
 
 static int device_release(struct inode *inode, struct file *file)

@@ -30,8 +30,7 @@ static long get_features(struct objlock_features __user *user)
 	return copy_to_user(user, &info, sizeof(info)) ? -EFAULT : 0;
 }
 
-static long in_job(struct ol_thread *thread, unsigned int command, void __user *user,
-		   unsigned int released)
+static long in_job(struct ol_thread *thread, unsigned int command, void __user *user)
 {
 	switch (command) {
 	case OBJLOCK_IOC_LOCK_ONE:
@@ -39,7 +38,7 @@ static long in_job(struct ol_thread *thread, unsigned int command, void __user *
 		return ol_lock_one_ioctl(thread, user, command == OBJLOCK_IOC_UNLOCK_ONE);
 	case OBJLOCK_IOC_LOCK:
 	case OBJLOCK_IOC_UNLOCK:
-		return ol_lock_ioctl(thread, user, command == OBJLOCK_IOC_UNLOCK, released);
+		return ol_lock_ioctl(thread, user, command == OBJLOCK_IOC_UNLOCK);
 	case OBJLOCK_IOC_USE:
 		return ol_use_ioctl(thread, user);
 	case OBJLOCK_IOC_UNUSE:
@@ -85,8 +84,7 @@ static noinline long failed(long error)
 	return ol_why_record(thread ? &thread->why : NULL, error);
 }
 
-/* @released is how many entries of an UNLOCK quick.c has dealt with. */
-long ol_dispatch(unsigned int command, void __user *user, unsigned int released)
+long ol_dispatch(unsigned int command, void __user *user)
 {
 	struct ol_thread *thread;
 	long result;
@@ -99,7 +97,7 @@ long ol_dispatch(unsigned int command, void __user *user, unsigned int released)
 		result = ol_job_join_ioctl((unsigned long)user);
 	} else {
 		thread = ol_thread_get();
-		result = thread ? in_job(thread, command, user, released) : -ENOMEM;
+		result = thread ? in_job(thread, command, user) : -ENOMEM;
 	}
 	return likely(result >= 0) ? result : failed(result);
 }

@@ -4,6 +4,6 @@
 
 #include <linux/types.h>
 
-long ol_dispatch(unsigned int command, void __user *user, unsigned int released);
+long ol_dispatch(unsigned int command, void __user *user);
 
 #endif

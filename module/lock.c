@@ -14,7 +14,6 @@
 struct call {
 	struct ol_request *request;
 	bool unlock;
-	unsigned int skipped;	/* entries that quick.c has released */
 	bool has_wait;
 	int first_error;	/* a release goes on after an entry that it cannot find */
 	int first_entry;
@@ -81,6 +80,14 @@ static noinline int add_key(struct call *call, struct objlock_entry *entry, int 
 	return read_key(entry, call->unlock, &key, bytes) ?: add_lock(call, entry, &key, index);
 }
 
+static void note_failure(struct call *call, int error, int index)
+{
+	if (error && (!call->first_error || index < call->first_entry)) {
+		call->first_error = error;
+		call->first_entry = index;
+	}
+}
+
 static int add_entry(struct call *call, struct objlock_entry *entry, int index)
 {
 	int error;
@@ -97,18 +104,28 @@ static int add_entry(struct call *call, struct objlock_entry *entry, int index)
 		return 0;
 	if (!call->unlock || ol_error_is_malformed(error))
 		return ol_why_blame(call->request->why, error, index);
-	if (!call->first_error) {
-		call->first_error = error;
-		call->first_entry = index;
-	}
+	note_failure(call, error, index);
 	return 0;
 }
 
-/* A release needs no authority, but one that frees nothing must not show what exists. */
-static int check_stranger(const struct ol_thread *thread, const struct ol_object *object)
+/* Needs no memory and no authority. But one that frees nothing must not show what exists. */
+int ol_unlock_admitted(struct ol_thread *thread, struct ol_owner *owner, struct ol_object *object,
+		       const struct ol_key_name *key, unsigned int state)
 {
+	struct ol_release release = {
+		.caller = thread,
+		.owner = owner,
+		.object = object,
+		.first_rank = ol_rank(state, OBJLOCK_ORIGIN_EXPLICIT, 0),
+		.last_rank = ol_rank(state, OBJLOCK_ORIGIN_USE, OL_SERIAL_MAX),
+		.count = 1,
+	};
 	int error;
 
+	if (key)
+		release.key = *key;
+	if (ol_release(&release))
+		return 0;
 	rcu_read_lock();
 	error = ol_authority_check(object, ol_thread_job_id(thread), 0);
 	rcu_read_unlock();
@@ -121,26 +138,14 @@ static int deallocate(struct call *call)
 	struct ol_claim *claim;
 
 	ol_for_each_claim(claim, request) {
-		struct ol_release release = {
-			.caller = request->thread,
-			.owner = request->owner,
-			.object = claim->object,
-			.key = claim->key,
-			.first_rank = claim->rank,
-			.last_rank =
-				ol_rank(ol_claim_state(claim), OBJLOCK_ORIGIN_USE, OL_SERIAL_MAX),
-			.count = 1,
-		};
+		int error = 0;
 
-		if (claim->key.type == OBJLOCK_KEY_ALL) {
+		if (claim->key.type == OBJLOCK_KEY_ALL)
 			ol_release_records(request->owner, claim->object);
-		} else if (!ol_release(&release) &&
-			   (!call->first_error || claim->entry < call->first_entry)) {
-			int error = check_stranger(request->thread, claim->object);
-
-			call->first_error = error ?: call->first_error;
-			call->first_entry = error ? claim->entry : call->first_entry;
-		}
+		else
+			error = ol_unlock_admitted(request->thread, request->owner, claim->object,
+						   &claim->key, ol_claim_state(claim));
+		note_failure(call, error, claim->entry);
 	}
 	if (unlikely(call->first_error))
 		return ol_why_blame(request->why, call->first_error, call->first_entry);
@@ -195,7 +200,7 @@ static int read_entries(struct call *call, const struct objlock_request *args)
 	struct objlock_entry entry;
 	int i, error = 0;
 
-	for (i = call->skipped; i < args->count && !error; i++) {
+	for (i = 0; i < args->count && !error; i++) {
 		if (copy_from_user(&entry, user + i, sizeof(entry)))
 			return -EFAULT;
 		error = add_entry(call, &entry, i);
@@ -228,10 +233,9 @@ static int run(struct ol_thread *thread, struct call *call, const struct objlock
 	return error;
 }
 
-long ol_lock_ioctl(struct ol_thread *thread, struct objlock_request __user *user, bool unlock,
-		   unsigned int skipped)
+long ol_lock_ioctl(struct ol_thread *thread, struct objlock_request __user *user, bool unlock)
 {
-	struct call call = { .unlock = unlock, .skipped = skipped };
+	struct call call = { .unlock = unlock };
 	struct objlock_request args;
 
 	if (copy_from_user(&args, user, sizeof(args)))

@@ -2,7 +2,8 @@
 /*
  * The commonest calls, done without a request, a reference or a sleep: plain
  * objects that nobody contends for, in job or thread scope. This judges
- * nothing. At the first doubt it passes the call on, to be read afresh.
+ * nothing. At the first doubt it passes the call on: to lock.c with the objects
+ * that it has found, or else to be read afresh.
  */
 #include <linux/uaccess.h>
 
@@ -140,7 +141,7 @@ static noinline long unlock_to_queue(struct ol_thread *thread, struct ol_owner *
 				       ol_rank(state, OBJLOCK_ORIGIN_EXPLICIT, 0), false);
 
 	ol_object_put(object);
-	return held ? 0 : ol_dispatch(OBJLOCK_IOC_UNLOCK_ONE, user, 0);
+	return held ? 0 : ol_dispatch(OBJLOCK_IOC_UNLOCK_ONE, user);
 }
 
 static __always_inline long one(struct objlock_single __user *user, bool release)
@@ -154,7 +155,7 @@ static __always_inline long one(struct objlock_single __user *user, bool release
 	if (unlikely(!read_words(&args, user, sizeof(args)) || args.reserved ||
 		     !ol_is_state(args.state) ||
 		     (release ? args.deadline : args.deadline < OBJLOCK_DEFAULT_WAIT)))
-		return ol_dispatch(command, user, 0);
+		return ol_dispatch(command, user);
 	rcu_read_lock();
 	thread = ol_thread_current();
 	owner = owner_for(thread, args.scope);
@@ -175,7 +176,7 @@ static __always_inline long one(struct objlock_single __user *user, bool release
 
 pass_on:
 	rcu_read_unlock();
-	return ol_dispatch(command, user, 0);
+	return ol_dispatch(command, user);
 }
 
 long ol_quick_lock_one(struct objlock_single __user *user)
@@ -265,7 +266,7 @@ long ol_quick_lock(struct objlock_request __user *user)
 	bool done = false;
 
 	if (unlikely(!read_words(&args, user, sizeof(args))))
-		return ol_dispatch(OBJLOCK_IOC_LOCK, user, 0);
+		return ol_dispatch(OBJLOCK_IOC_LOCK, user);
 	rcu_read_lock();
 	thread = ol_thread_current();
 	owner = read_request(thread, &args, false);
@@ -273,7 +274,33 @@ long ol_quick_lock(struct objlock_request __user *user)
 		done = args.count > 1 ? lock_many(thread, owner, args.count) :
 		       lock(thread, owner, thread->wishes->object, thread->wishes->state);
 	rcu_read_unlock();
-	return likely(done) ? 0 : ol_dispatch(OBJLOCK_IOC_LOCK, user, 0);
+	return likely(done) ? 0 : ol_dispatch(OBJLOCK_IOC_LOCK, user);
+}
+
+/* Some entries may have been released, so the rest must not fail for want of memory. */
+static noinline long unlock_rest(struct ol_thread *thread, struct ol_owner *owner,
+				 unsigned int first, unsigned int count)
+	__releases(RCU)
+{
+	struct ol_wish *wishes = thread->wishes;
+	int result = 0;
+	unsigned int i;
+
+	for (i = first; i < count; i++)
+		if (!ol_object_try_get(wishes[i].object))
+			wishes[i].object = NULL;
+	rcu_read_unlock();
+	for (i = first; i < count; i++) {
+		int error = ol_error(NO_OBJECT);
+
+		if (wishes[i].object)
+			error = ol_unlock_admitted(thread, owner, wishes[i].object, NULL,
+						   wishes[i].state);
+		if (error && !result)
+			result = ol_why_blame(&thread->why, error, i);
+		ol_object_put(wishes[i].object);
+	}
+	return result ? ol_why_record(&thread->why, result) : 0;
 }
 
 long ol_quick_unlock(struct objlock_request __user *user)
@@ -281,16 +308,17 @@ long ol_quick_unlock(struct objlock_request __user *user)
 	struct objlock_request args;
 	struct ol_thread *thread;
 	struct ol_owner *owner;
-	unsigned int i = 0;
+	unsigned int i;
 
 	if (unlikely(!read_words(&args, user, sizeof(args))))
-		return ol_dispatch(OBJLOCK_IOC_UNLOCK, user, 0);
+		return ol_dispatch(OBJLOCK_IOC_UNLOCK, user);
 	rcu_read_lock();
 	thread = ol_thread_current();
 	owner = read_request(thread, &args, true);
-	while (owner && i < args.count &&
-	       unlock(thread, owner, thread->wishes[i].object, thread->wishes[i].state))
-		i++;
+	for (i = 0; owner && i < args.count; i++)
+		if (unlikely(!unlock(thread, owner, thread->wishes[i].object,
+				     thread->wishes[i].state)))
+			return unlock_rest(thread, owner, i, args.count);
 	rcu_read_unlock();
-	return likely(owner && i == args.count) ? 0 : ol_dispatch(OBJLOCK_IOC_UNLOCK, user, i);
+	return likely(owner) ? 0 : ol_dispatch(OBJLOCK_IOC_UNLOCK, user);
 }

@@ -128,6 +128,28 @@ static void mixed_held(void)
 	mixed_entries();
 }
 
+/* The first entry goes by the quick path, which leaves the rest: they are held many times. */
+static void plain_entries(void)
+{
+	for (unsigned int i = 0; i < OBJLOCK_ENTRIES_MAX; i++)
+		entries[i] = (struct objlock_entry){
+			.object.handle = scene.area, .state = i ? OBJLOCK_SHRRD : OBJLOCK_EXCL,
+		};
+	call.request = (struct objlock_request){ .entries = OBJLOCK_POINTER(entries), .count = 1 };
+}
+
+static void plain_held(void)
+{
+	plain_entries();
+	make_call(OBJLOCK_IOC_LOCK);
+	for (unsigned int i = 1; i < OBJLOCK_ENTRIES_MAX; i++) {
+		call.request.entries = OBJLOCK_POINTER(&entries[i]);
+		make_call(OBJLOCK_IOC_LOCK);
+	}
+	plain_entries();
+	call.request.count = OBJLOCK_ENTRIES_MAX;
+}
+
 static void mixed_again(void)
 {
 	mixed_held();
@@ -419,6 +441,7 @@ const struct scenario scenarios[] = {
 	SCENARIO(LOCK, async_granted),
 	SCENARIO(LOCK, async_queued),
 	SCENARIO(UNLOCK, mixed_held),
+	SCENARIO(UNLOCK, plain_held),
 	SCENARIO(LOCK_ONE, one_area, .first_call = true),
 	SCENARIO(LOCK_ONE, one_logical),
 	SCENARIO(UNLOCK_ONE, one_held),
