@@ -279,6 +279,8 @@ TEST(rqsrls_asks_those_that_have_the_file_open)
 	run("CRTPF BUSY");
 	use.object = named("BUSY", OBJLOCK_TYPE_FILE);
 	must(objlock_use(device(), &use));
+	/* This waits for the dead of earlier cases, whose events would come first. */
+	stats();
 	must(objlock_listen(device(), &listener));
 	run("CRTLCKSPC ASKER");
 	run("ATTLCKSPC ASKER");

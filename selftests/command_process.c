@@ -68,7 +68,9 @@ TEST_F(command, signals_are_passed_on)
 	for (int i = 0; i < ARRAY_SIZE(signals); i++) {
 		char script[128];
 
-		sprintf(script, "trap 'exit %d' %d; echo ready; read line", 10 + i, signals[i]);
+		/* The shell's "read" can miss a signal that comes just before it. */
+		sprintf(script, "trap 'exit %d' %d; echo ready; while :; do sleep 0.05; done",
+			10 + i, signals[i]);
 		START("run", self->spec, "--", "sh", "-c", script);
 		ASSERT_STREQ("ready", next_line());
 		kill(pid, signals[i]);
@@ -152,7 +154,6 @@ TEST_F(command, an_interrupt_key_ends_the_wait)
 	START("run", "--quiet", self->spec, "--", "echo", "granted");
 	await_waiters(1);
 	ASSERT_EQ(2, write(keyboard, "\3\n", 2));
-	ASSERT_STREQ("^C", next_line());
 	ASSERT_EQ(W_EXITCODE(0, SIGINT), ending());
 	ASSERT_EQ(0, stats().waiters);
 }

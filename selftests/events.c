@@ -91,12 +91,17 @@ TEST(time_out_on_a_record)
 {
 	uint64_t member = new_physical("F");
 	struct actor *holder = new_job();
+	int tries = 10;
 
 	ASSERT_OK(lock(holder, on_key(member, "order 17", UPDATE_KEY)));
 	ASSERT_OK(start_listening(0));
-	EXPECT_FAILS(lock_with(ME, WITHIN(200), on_key(member, "order 17", READ_KEY)),
-		     ETIMEDOUT, TIMEOUT);
-	EXPECT_EVENT(WAIT, member, getpid());
+	/* A request that is held up until its deadline never waits. */
+	do {
+		EXPECT_FAILS(lock_with(ME, WITHIN(200), on_key(member, "order 17", READ_KEY)),
+			     ETIMEDOUT, TIMEOUT);
+	} while (next_event(0) == OBJLOCK_EVENT_TIMEOUT && --tries);
+	ASSERT_EQ(event.type, OBJLOCK_EVENT_WAIT);
+	EXPECT_EQ(event.lock.object.handle, member);
 	EXPECT_EVENT(TIMEOUT, member, getpid());
 	EXPECT_STREQ((char *)event.lock.key, "order 17");
 	EXPECT_EQ(event.blocker.owner.pid, holder->pid);
@@ -258,9 +263,9 @@ TEST(counters_count)
 	EXPECT_GROWTH(threads, 1);
 
 	EXPECT_CONFLICT(lock(ME, on(theirs, EXCL)));
-	EXPECT_FAILS(lock_with(ME, WITHIN(200), on(theirs, EXCL)), ETIMEDOUT, TIMEOUT);
+	EXPECT_FAILS(lock_with(ME, WITH(.deadline = 1), on(theirs, EXCL)), ETIMEDOUT, TIMEOUT);
 	queue(other, on(mine, EXCL));
-	EXPECT_GROWTH(waits, 2);
+	EXPECT_GROWTH(waits, 1);
 	EXPECT_GROWTH(waiters, 1);
 	EXPECT_FAILS(lock_with(ME, PATIENTLY(), on(theirs, EXCL)), EDEADLK, DEADLOCK);
 	kill_actor(other);

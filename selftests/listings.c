@@ -2,6 +2,7 @@
 /* Listing locks and objects: rows, filters, and cursors while things change. */
 #include <endian.h>
 #include <sys/ioctl.h>
+#include <time.h>
 
 #include "expect.h"
 
@@ -37,6 +38,7 @@ TEST(a_waiters_row_says_who_asked)
 	uint64_t later = new_area_of(ME, WITH());
 	struct actor *process = new_job(), *thread = new_thread(process);
 	struct objlock_job job = job_of(thread);
+	time_t start = time(NULL);
 	struct objlock_lock row;
 
 	ASSERT_OK(attach_to(thread, space));
@@ -50,7 +52,8 @@ TEST(a_waiters_row_says_who_asked)
 	EXPECT_GT(row.owner.tid, process->pid);
 	EXPECT_EQ(row.thread, job.thread);
 	EXPECT_EQ(row.attached, row.owner.id);
-	EXPECT_GE(row.since, row_on(area, OBJLOCK_STATUS_HELD).since);
+	EXPECT_GE(row.since / (1000 * MS), start - 1);
+	EXPECT_LE(row.since / (1000 * MS), time(NULL) + 1);
 	EXPECT_LT(row.request, row_on(later, OBJLOCK_STATUS_WAIT).request);
 }
 

@@ -3,6 +3,7 @@
  * Jobs contend for a few objects on every CPU while they are killed, stopped
  * and signalled at random. The seed fixes their choices, but not their timing.
  */
+#include <fcntl.h>
 #include <inttypes.h>
 #include <signal.h>
 #include <sys/prctl.h>
@@ -24,6 +25,7 @@ static void start_worker(unsigned int worker)
 	unsigned int life = board->workers[worker].life;
 	uint64_t seed = random_bits();
 	char name[OBJLOCK_NAME_SIZE];
+	int own;
 
 	for (unsigned int i = 0; i < PARTIES * CLAIMS; i++)
 		board->workers[worker].claims[i / CLAIMS][i % CLAIMS] = (struct claim){ 0 };
@@ -32,8 +34,13 @@ static void start_worker(unsigned int worker)
 	pids[worker] = must(fork());
 	/* Both set the group, as either may run first. */
 	setpgid(pids[worker], 0);
-	if (!pids[worker])
-		work(worker, life, seed);
+	if (pids[worker])
+		return;
+	/* With a descriptor that we share, the worker's exec would not be its last close. */
+	own = must(objlock_open());
+	must(dup3(own, device(), O_CLOEXEC));
+	close(own);
+	work(worker, life, seed);
 }
 
 static void reap_worker(unsigned int worker)
