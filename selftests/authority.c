@@ -116,6 +116,23 @@ TEST(what_is_held_can_be_released_without_authority)
 	EXPECT_EQ(rows_on(area), 0);
 }
 
+TEST(a_release_that_frees_nothing_does_not_show_what_exists)
+{
+	uint64_t area = make(here("A"), TYPE(DTAARA));
+	struct objlock_delete unreserve = {
+		.object = named(here("A"), TYPE(DTAARA)), .flags = OBJLOCK_DELETE_UNRESERVE,
+	};
+	struct actor *alice = new_user(ALICE);
+
+	ASSERT_OK(lock(alice, on_record(area, 1, UPDATE_KEY)));
+	set_public(described(area).parent, OBJLOCK_EXCLUDE);
+	ASSERT_OK(unlock(alice, on_all_keys(area)));
+	EXPECT_FAILS(unlock(alice, on_all_keys(area)), EACCES, LIBRARY_AUTHORITY);
+	EXPECT_FAILS(unlock(alice, on(area, EXCL)), EACCES, LIBRARY_AUTHORITY);
+	EXPECT_EQ(peer_unlock(&alice->peer, area, EXCL), -EACCES);
+	EXPECT_FAILS(ask(alice, OBJLOCK_IOC_DELETE, &unreserve), EACCES, LIBRARY_AUTHORITY);
+}
+
 TEST(the_first_level_with_an_entry_decides)
 {
 	uint64_t area = new_area(), list = make("LEVELS", TYPE(AUTL));

@@ -255,4 +255,33 @@ TEST(remote_objects_are_never_granted_without_the_bridge)
 	ASSERT_OK(lock(ME, on(area, EXCL)));
 }
 
+static long lock_many_records(long object)
+{
+	long error = 0;
+
+	for (int number = 0; number < (on_debug_kernel() ? 2000 : 20000) && !error; number++)
+		error = lock(ME, on_record(object, number, READ_KEY));
+	return error;
+}
+
+/*
+ * The dead lose their lock on an object before the records under it. One that
+ * outlasted the change would give back a DLM lock that it never had, with a warning.
+ */
+TEST(declaring_an_object_first_frees_the_records_of_the_dead)
+{
+	struct actor *holder = new_job(), *changer = new_job();
+	struct objlock_change change = {
+		.object.handle = new_area(), .set_flags = OBJLOCK_OBJECT_CLUSTER,
+		.deadline = OBJLOCK_FOREVER,
+	};
+
+	ASSERT_OK(run_in(holder, lock_many_records, change.object.handle));
+	ask_and_block(changer, OBJLOCK_IOC_CHANGE, &change);
+	kill_actor(holder);
+	ASSERT_OK(outcome(changer));
+	EXPECT_EQ(stats().locks, 0);
+	EXPECT_EQ(described(change.object.handle).attributes.flags, OBJLOCK_OBJECT_CLUSTER);
+}
+
 TEST_HARNESS_MAIN

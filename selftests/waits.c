@@ -210,6 +210,40 @@ TEST(an_interrupted_default_wait_reports_its_deadline)
 	EXPECT_LE(single.deadline, objlock_after(30000));
 }
 
+static long delete_for_deadline(long object)
+{
+	struct objlock_delete deletion = {
+		.object.handle = object, .deadline = OBJLOCK_DEFAULT_WAIT,
+	};
+
+	return objlock_delete(device(), &deletion) == -EINTR ? deletion.deadline : 0;
+}
+
+/* A member that is added meanwhile makes a deletion wait a second time. */
+TEST(an_interrupted_second_wait_reports_the_first_deadline)
+{
+	uint64_t first = new_physical("F"), second, waits;
+	struct actor *deleter = new_job();
+	int64_t latest, deadline;
+
+	ASSERT_OK(run_in(deleter, catch_alarms, 0));
+	ASSERT_OK(set_default_wait(deleter, 200000));
+	ASSERT_OK(lock(ME, on(first, SHRRD)));
+	run_begin(deleter, delete_for_deadline, described(first).parent);
+	await_waiters(1);
+	latest = objlock_after(200000);
+	second = make(here("F/SECOND"), TYPE(FILE));
+	ASSERT_OK(lock(ME, on(second, SHRRD)));
+	waits = stats().waits;
+	ASSERT_OK(unlock(ME, on(first, SHRRD)));
+	while (stats().waits == waits)
+		usleep(1000);
+	must(kill(deleter->pid, SIGALRM));
+	deadline = outcome(deleter);
+	EXPECT_GT(deadline, objlock_after(0));
+	EXPECT_LE(deadline, latest);
+}
+
 TEST(a_killed_waiter_leaves_the_queue)
 {
 	struct actor *waiter = new_job();

@@ -11,6 +11,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/prctl.h>
 #include <sys/wait.h>
 #include <termios.h>
 #include <unistd.h>
@@ -73,15 +74,41 @@ static long ask(char *text)
 	return pending < 0 ? pending : 0;
 }
 
+static long await_outcome(char *text)
+{
+	return poll(&(struct pollfd){ .fd = pending, .events = POLLIN }, 1, -1) != 1;
+}
+
 static long collect(char *text)
 {
-	poll(&(struct pollfd){ .fd = pending, .events = POLLIN }, 1, -1);
-	return objlock_collect(pending, grants);
+	return await_outcome(text) ?: objlock_collect(pending, grants);
 }
 
 static long cancel(char *text)
 {
 	return close(pending);
+}
+
+/* Leaves a child with the job's descriptors, named so that it can be killed. */
+static long leave_heir(char *text)
+{
+	pid_t pid = fork();
+
+	if (!pid) {
+		prctl(PR_SET_NAME, "heir");
+		pause();
+	}
+	return pid < 0;
+}
+
+/* "PATH FLAGS" */
+static long use(char *text)
+{
+	struct objlock_use call = { .deadline = objlock_after(60000) };
+
+	objlock_parse_ref(&call.object, strsep(&text, " "), OBJLOCK_TYPE_FILE);
+	call.flags = atoi(text);
+	return objlock_use(device, &call) ?: objlock_unuse(device, &call);
 }
 
 static int compare_times(const void *a, const void *b)
@@ -168,7 +195,8 @@ static const struct {
 	{ "lock", lock }, { "unlock", unlock }, { "ask", ask }, { "collect", collect },
 	{ "cancel", cancel }, { "measure", measure }, { "segment", segment },
 	{ "cluster", cluster }, { "waiters", waiters }, { "cl", cl }, { "sh", shell },
-	{ "become", become },
+	{ "become", become }, { "heir", leave_heir }, { "use", use },
+	{ "await", await_outcome },
 };
 
 static void on_signal(int number)

@@ -204,6 +204,17 @@ static void asynchronous_requests(void)
 	check(refused(try(1, 1, "app/one:dtaara:shrrd"), CONFLICT).node, 3);
 }
 
+static void uncollected_grant_goes_with_its_owner(void)
+{
+	ok(call(1, 1, "ask 0 %d app/one:dtaara:excl", ENDLESS));
+	ok(call(1, 1, "await"));
+	check(refused(try(2, 1, "app/one:dtaara:shrrd"), CONFLICT).node, 1);
+	ok(call(1, 1, "heir"));
+	ok(call(1, 1, "kill"));
+	check(ok(lock(2, 1, "app/one:dtaara:excl")).flags, 0);
+	await_result(1, "sh killall heir", 0);
+}
+
 static void killed_holder(void)
 {
 	struct answer first = ok(lock(1, 1, "app/one:dtaara:excl")), second, third;
@@ -242,6 +253,14 @@ static void ddm_file(void)
 	ok(lock(2, 1, "app/orders:file:excl"));
 }
 
+static void ddm_first_member_is_released_by_either_name(void)
+{
+	cl(1, "CRTDDMF APP/FRESH RMTFILE(APP/ORDERS) RMTLOCNAME(2)");
+	ok(lock(1, 1, "app/fresh/jan:file:excl"));
+	unlock(1, 1, "app/fresh:file:excl");
+	ok(lock(2, 1, "app/orders/jan:file:excl"));
+}
+
 static void ddm_file_is_never_quietly_local(void)
 {
 	cl(2, "CRTPF APP/PRIVATE");
@@ -254,6 +273,10 @@ static void ddm_file_is_never_quietly_local(void)
 	ok(call(1, 1, "become 1001"));
 	ok(lock(1, 1, "app/hidden:file:shrrd"));
 	unlock(1, 1, "app/hidden:file:shrrd");
+	ok(call(1, 1, "use app/hidden %d", OBJLOCK_FOR_WRITE));
+	cl(2, "CHGOBJ APP/PRIVATE *FILE AUT(*USE)");
+	refused(call(1, 1, "use app/hidden %d", OBJLOCK_FOR_WRITE), OBJECT_AUTHORITY);
+	ok(call(1, 1, "use app/hidden 0"));
 	cl(2, "CHGOBJ APP/PRIVATE *FILE AUT(*EXCLUDE)");
 	refused(try(1, 1, "app/hidden:file:shrrd"), OBJECT_AUTHORITY);
 	cl(2, "DLTF APP/PRIVATE");
@@ -499,8 +522,10 @@ static const struct {
 	CASE(all_or_none, 3),
 	CASE(time_outs_and_signals, 3),
 	CASE(asynchronous_requests, 3),
+	CASE(uncollected_grant_goes_with_its_owner, 3),
 	CASE(distributed_file, 3),
 	CASE(ddm_file, 3),
+	CASE(ddm_first_member_is_released_by_either_name, 3),
 	CASE(ddm_file_is_never_quietly_local, 3),
 	CASE(ddm_lock_of_a_lock_space, 3),
 	CASE(records_and_segments, 3),
