@@ -65,6 +65,7 @@ struct ol_object *ol_admit(const struct ol_thread *thread, struct objlock_ref *r
 {
 	const struct objlock_override *override = NULL;
 	struct ol_object *object, *member;
+	const char *name;
 	int error = 0;
 
 	rcu_read_lock();
@@ -84,8 +85,20 @@ struct ol_object *ol_admit(const struct ol_thread *thread, struct objlock_ref *r
 	if (likely(object->kind != OBJLOCK_KIND_DDM) || ol_object_is_member(object))
 		return object;
 
-	member = ol_ddm_member(object, ref->handle ? OL_NAME("") : ref->name.member,
-			       !purpose->release);
+	name = ref->handle ? OL_NAME("") : ref->name.member;
+	member = purpose->release ? ol_ddm_member_to_release(object, name) :
+				    ol_ddm_member_to_lock(object, name, purpose->any_right);
 	ol_object_put(object);
 	return member;
+}
+
+/* A release needs no authority, but one that frees nothing must not show what exists. */
+int ol_admit_stranger(const struct ol_thread *thread, const struct ol_object *object)
+{
+	int error;
+
+	rcu_read_lock();
+	error = ol_authority_check(object, ol_thread_job_id(thread), 0);
+	rcu_read_unlock();
+	return error;
 }

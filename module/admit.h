@@ -30,5 +30,6 @@ static __always_inline int ol_admit_type(const struct ol_object *object, unsigne
 
 struct ol_object *ol_admit(const struct ol_thread *thread, struct objlock_ref *ref,
 			   struct ol_purpose *purpose);
+int ol_admit_stranger(const struct ol_thread *thread, const struct ol_object *object);
 
 #endif

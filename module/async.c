@@ -58,7 +58,6 @@ static int collect(struct ol_async *async, struct ol_thread *thread, u64 grants)
 		return -EFAULT;
 	async->collected = true;
 	error = error ?: ol_request_keep(request);
-	ol_remote_unreserve(request);
 	if (error)
 		ol_why_move(&thread->why, &async->why);
 	/* Whoever redeclared the object had it *EXCL. */

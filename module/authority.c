@@ -81,15 +81,15 @@ unsigned int ol_authority_viewer_rights(const struct ol_object *subject, const s
 	return ol_authority_has_allobj(cred) ? OBJLOCK_ALL : ol_authority_rights(subject, cred);
 }
 
-/* Whether everybody has @rights, whoever they may be. */
-bool ol_authority_is_open(const struct ol_object *subject, unsigned int rights)
+/* The rights that everybody has, whoever they may be. */
+unsigned int ol_authority_common_rights(const struct ol_object *subject)
 {
 	const struct ol_acl *acl = rcu_dereference(subject->acl);
 	unsigned int i, common = public_rights(subject, NULL);
 
 	for (i = 0; acl && i < acl->count; i++)
 		common &= acl->entries[i].rights;
-	return !(acl && acl->autl) && (common & rights) == rights;
+	return acl && acl->autl ? 0 : common;
 }
 
 bool ol_authority_has_slow(const struct ol_object *subject, unsigned int rights)

@@ -52,7 +52,7 @@ static inline bool ol_authority_has_allobj(const struct cred *cred)
 void ol_acl_free(struct ol_acl *acl);
 unsigned int ol_authority_rights(const struct ol_object *subject, const struct cred *cred);
 unsigned int ol_authority_viewer_rights(const struct ol_object *subject, const struct cred *cred);
-bool ol_authority_is_open(const struct ol_object *subject, unsigned int rights);
+unsigned int ol_authority_common_rights(const struct ol_object *subject);
 bool ol_authority_has_slow(const struct ol_object *subject, unsigned int rights);
 bool ol_authority_has_any(const struct ol_object *subject, unsigned int rights);
 int ol_authority_check_asp(struct ol_object *device);

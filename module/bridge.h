@@ -26,7 +26,7 @@ struct ol_bridge_name {
 struct ol_bridge_advert {
 	char first_member[OBJLOCK_NAME_SIZE];
 	__le32 user;			/* a uid that may lock it, or all ones */
-	__le32 open;			/* whether everybody may */
+	__le32 rights;			/* that everybody has */
 };
 
 enum ol_bridge_parting {

@@ -5,6 +5,7 @@
 
 #include "change.h"
 #include "queue.h"
+#include "release.h"
 #include "remote.h"
 #include "resolve.h"
 
@@ -85,12 +86,13 @@ int ol_change_lock_whole(struct ol_request *request, struct ol_object *object,
 		if (error)
 			return error;
 		mutex_lock(&ol_registry_lock);
-		if (!object->deleted && !has_newer_member(object, newest))
+		if (!object->deleted && !has_newer_member(object, newest) &&
+		    !ol_remote_joined_since(request))
 			return 0;
 		mutex_unlock(&ol_registry_lock);
 		ol_request_undo(request);
 		if (signal_pending(current))
-			return -ERESTARTSYS;
+			return ol_request_interrupted(request, deadline);
 	}
 }
 
@@ -163,6 +165,10 @@ static int redeclare(struct ol_request *request, struct ol_object *object,
 	struct ol_hold *hold;
 	int error = 0;
 
+	/* The dead may have lost the lock that their keys implied, and not yet the keys. */
+	ol_for_each_claim(claim, request)
+		if (!ol_release_forfeit_keys(claim->object))
+			return ol_error(HOLDS_LOCKS);
 	ol_queue_lock();
 	ol_queue_pin(request);
 	ol_for_each_claim(claim, request)

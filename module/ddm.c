@@ -13,9 +13,21 @@
 /* By their sibling nodes; under the registry lock. */
 static LIST_HEAD(proxies);
 
+static bool lets_in(const struct ol_bridge_advert *advert, const struct cred *cred,
+		    unsigned int any_right)
+{
+	unsigned int rights = le32_to_cpu(advert->rights);
+
+	if ((rights & OBJLOCK_USE) == OBJLOCK_USE && (!any_right || rights & any_right))
+		return true;
+	return le32_to_cpu(advert->user) == from_kuid(&init_user_ns, cred->euid) ||
+	       ol_authority_has_allobj(cred);
+}
+
 /* Whether the remote node has this member, or with none the file, and lets this user at it. */
 int ol_ddm_check(const struct ol_bridge *bridge, const struct ol_remote_file *file,
-		 const char *member, const struct cred *cred, char *first_member)
+		 const char *member, const struct cred *cred, unsigned int any_right,
+		 char *first_member)
 {
 	struct ol_bridge_advert advert;
 	struct ol_bridge_name name;
@@ -25,8 +37,7 @@ int ol_ddm_check(const struct ol_bridge *bridge, const struct ol_remote_file *fi
 	error = bridge->look_up(&name, &advert);
 	if (error)
 		return error;
-	if (!advert.open && le32_to_cpu(advert.user) != from_kuid(&init_user_ns, cred->euid) &&
-	    !ol_authority_has_allobj(cred))
+	if (!lets_in(&advert, cred, any_right))
 		return ol_error(OBJECT_AUTHORITY);
 	if (!first_member)
 		return 0;
@@ -75,7 +86,8 @@ static struct ol_object *add_member(struct ol_object *file, const char *name)
 	return ERR_PTR(error);
 }
 
-static int ask_remote_node(const struct ol_object *file, char *name, bool first)
+static int ask_remote_node(const struct ol_object *file, char *name, bool first,
+			   unsigned int any_right)
 {
 	const struct ol_bridge *bridge = ol_remote_get_bridge();
 	int error;
@@ -83,13 +95,25 @@ static int ask_remote_node(const struct ol_object *file, char *name, bool first)
 	if (!bridge)
 		return ol_error(NO_BRIDGE);
 	error = ol_ddm_check(bridge, file->remote, first ? OL_NAME("") : name, current_cred(),
-			     first ? name : NULL);
+			     any_right, first ? name : NULL);
 	ol_remote_put_bridge(bridge);
 	return error;
 }
 
-/* References the member. A release never asks the other node, and may get NULL. */
-struct ol_object *ol_ddm_member(struct ol_object *file, const char *given, bool to_lock)
+static struct ol_object *get_member(const struct ol_object *file, const char *name)
+{
+	struct ol_object *member;
+
+	lockdep_assert_held(&ol_registry_lock);
+	rcu_read_lock();
+	member = ol_object_find(file, name, OBJLOCK_TYPE_FILE);
+	rcu_read_unlock();
+	return member ? ol_object_get(member) : NULL;
+}
+
+/* References the member, once the other node has agreed. */
+struct ol_object *ol_ddm_member_to_lock(struct ol_object *file, const char *given,
+					unsigned int any_right)
 {
 	bool first = ol_resolve_means_first(given);
 	char name[OBJLOCK_NAME_SIZE];
@@ -97,23 +121,41 @@ struct ol_object *ol_ddm_member(struct ol_object *file, const char *given, bool 
 	int error;
 
 	ol_name_copy(name, given);
-	error = to_lock ? ask_remote_node(file, name, first) : 0;
+	error = ask_remote_node(file, name, first, any_right);
 	if (error)
 		return ERR_PTR(error);
+	mutex_lock(&ol_registry_lock);
+	if (first)
+		ol_name_copy(file->remote->member, name);
+	member = get_member(file, name);
+	if (!member)
+		member = file->deleted ? ERR_PTR(ol_error(NO_OBJECT)) : add_member(file, name);
+	mutex_unlock(&ol_registry_lock);
+	return member;
+}
+
+/* References the member, or gets NULL if it is plain that nothing is held. */
+struct ol_object *ol_ddm_member_to_release(struct ol_object *file, const char *given)
+{
+	bool first = ol_resolve_means_first(given);
+	char name[OBJLOCK_NAME_SIZE];
+	struct ol_object *member;
+	int error;
 
 	mutex_lock(&ol_registry_lock);
+	member = get_member(file, first ? file->remote->member : given);
+	mutex_unlock(&ol_registry_lock);
 	/* While a member is locked it cannot be removed, so it stays the first. */
-	if (first && to_lock)
-		ol_name_copy(file->remote->member, name);
-	else if (first)
-		ol_name_copy(name, file->remote->member);
-	rcu_read_lock();
-	member = ol_object_find(file, name, OBJLOCK_TYPE_FILE);
-	rcu_read_unlock();
-	if (member)
-		ol_object_get(member);
-	else if (to_lock)
-		member = file->deleted ? ERR_PTR(ol_error(NO_OBJECT)) : add_member(file, name);
+	if (!first || (member && READ_ONCE(member->resource.held_states)))
+		return member;
+	ol_object_put(member);
+
+	/* The first may have been locked by its name. No signal makes a release fail. */
+	error = ask_remote_node(file, name, true, 0);
+	if (error == -ERESTARTSYS || error == -ENOMEM)
+		return ERR_PTR(error == -ENOMEM ? error : -ERESTARTNOINTR);
+	mutex_lock(&ol_registry_lock);
+	member = error ? NULL : get_member(file, name);
 	mutex_unlock(&ol_registry_lock);
 	return member;
 }

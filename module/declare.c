@@ -81,11 +81,11 @@ static void advertise(const struct ol_bridge *bridge, const struct ol_object *ob
 	first = rcu_dereference(object->first_member);
 	if (first)
 		ol_name_copy(advert.first_member, first->id.name);
-	reachable = ol_authority_is_open(library, OBJLOCK_EXECUTE);
-	if (reachable || uid_eq(library->owner, subject->owner)) {
+	reachable = ol_authority_common_rights(library) & OBJLOCK_EXECUTE;
+	if (reachable || uid_eq(library->owner, subject->owner))
 		advert.user = cpu_to_le32(from_kuid(&init_user_ns, subject->owner));
-		advert.open = cpu_to_le32(reachable && ol_authority_is_open(subject, OBJLOCK_USE));
-	}
+	if (reachable)
+		advert.rights = cpu_to_le32(ol_authority_common_rights(subject));
 	rcu_read_unlock();
 	ol_remote_name(&name, object, subject->flags, NULL);
 	bridge->declare(&name, &advert);

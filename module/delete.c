@@ -2,6 +2,7 @@
 /* Deleting objects. */
 #include <linux/uaccess.h>
 
+#include "admit.h"
 #include "change.h"
 #include "delete.h"
 #include "events.h"
@@ -195,11 +196,11 @@ long ol_delete_ioctl(struct ol_thread *thread, struct objlock_delete __user *use
 	object = ol_resolve_get(thread, &args.object, 0);
 	if (IS_ERR(object))
 		return PTR_ERR(object);
-	if (args.flags == OBJLOCK_DELETE_UNRESERVE)
-		ol_release_plainly(thread, &thread->owner, object,
-				   ol_rank(OBJLOCK_EXCL, OBJLOCK_ORIGIN_CHANGE, 0), true);
-	else
+	if (args.flags != OBJLOCK_DELETE_UNRESERVE)
 		error = delete(request, object, args.flags, &user->deadline);
+	else if (!ol_release_plainly(thread, &thread->owner, object,
+				     ol_rank(OBJLOCK_EXCL, OBJLOCK_ORIGIN_CHANGE, 0), true))
+		error = ol_admit_stranger(thread, object);
 	ol_request_end(request);
 	ol_object_put(object);
 	return error;

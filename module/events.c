@@ -44,8 +44,7 @@ static void tell(struct listener *listener, unsigned int type, const struct ol_s
 	void *header;
 	bool fits;
 
-	/* A closed socket's port may be somebody else's already. */
-	if (sock_flag(listener->socket, SOCK_DEAD) || !ol_report(&row, lock, &listener->viewer))
+	if (!ol_report(&row, lock, &listener->viewer))
 		return;
 	/* From here on, any failure leaves a gap in the sequence. */
 	listener->sequence++;
@@ -64,7 +63,8 @@ static void tell(struct listener *listener, unsigned int type, const struct ol_s
 		ol_report(&row, blocker, &listener->viewer);
 		fits = put_row(message, OBJLOCK_ATTR_BLOCKER, &row);
 	}
-	if (!fits) {
+	/* A closed socket's port may be somebody else's already, so look as late as can be. */
+	if (!fits || sock_flag(listener->socket, SOCK_DEAD)) {
 		nlmsg_free(message);
 		return;
 	}
@@ -116,6 +116,7 @@ static struct listener *create_listener(struct sock *socket, u32 port)
 		kfree(listener);
 		return ERR_PTR(account ? -EDQUOT : -ENOMEM);
 	}
+	/* The caller's descriptor of the device keeps it loaded until here. */
 	__module_get(THIS_MODULE);
 	sock_hold(socket);
 	listener->socket = socket;
@@ -166,27 +167,11 @@ static int add_listener(struct listener *new, struct genl_info *info)
 	return error;
 }
 
-/* Anybody can reach netlink, so a descriptor stands for the permission to open the device. */
-static bool shows_device(const struct genl_info *info)
-{
-	const struct nlattr *attribute = info->attrs[OBJLOCK_ATTR_DEVICE];
-	struct file *file = attribute ? fget(nla_get_u32(attribute)) : NULL;
-	bool shows = file && file->f_op == &ol_device_operations;
-
-	if (file)
-		fput(file);
-	return shows;
-}
-
-static int on_subscribe(struct sk_buff *request, struct genl_info *info)
+static int subscribe(struct sk_buff *request, struct genl_info *info)
 {
 	struct listener *listener;
 	int error;
 
-	if (!shows_device(info)) {
-		GENL_SET_ERR_MSG(info, "subscribing needs a descriptor of the device");
-		return -EBADF;
-	}
 	/* A more privileged program must not be made to subscribe somebody else's socket. */
 	if (NETLINK_CB(request).sk->sk_socket->file->f_cred != current_cred() &&
 	    !(NETLINK_CB(request).flags & NETLINK_SKB_DST)) {
@@ -201,6 +186,22 @@ static int on_subscribe(struct sk_buff *request, struct genl_info *info)
 	mutex_unlock(&listeners_lock);
 	if (error)
 		destroy_listener(listener);
+	return error;
+}
+
+/* Anybody can reach netlink, so a descriptor stands for the permission to open the device. */
+static int on_subscribe(struct sk_buff *request, struct genl_info *info)
+{
+	const struct nlattr *attribute = info->attrs[OBJLOCK_ATTR_DEVICE];
+	struct file *file = attribute ? fget(nla_get_u32(attribute)) : NULL;
+	int error = -EBADF;
+
+	if (file && file->f_op == &ol_device_operations)
+		error = subscribe(request, info);
+	else
+		GENL_SET_ERR_MSG(info, "subscribing needs a descriptor of the device");
+	if (file)
+		fput(file);
 	return error;
 }
 

@@ -180,12 +180,11 @@ void ol_grant_pinned(struct ol_request *request)
 	ol_stats_inc(grants);
 }
 
-/* Gives provisional holds their real ranks, and the claims' shares of DLM locks. */
-int ol_grant_confirm(struct ol_request *request)
+/* Holds are only taken away after passing through the queue lock, with a cause set. */
+static int check_still_granted(struct ol_request *request)
 {
 	struct ol_claim *claim;
 
-	/* Holds are only taken away after passing through the queue lock, with a cause set. */
 	ol_queue_assert_locked();
 	ol_for_each_claim(claim, request) {
 		int error = ol_grant_check(claim);
@@ -193,19 +192,49 @@ int ol_grant_confirm(struct ol_request *request)
 		if (error)
 			return ol_why_blame(request->why, error, claim->entry);
 	}
-	ol_for_each_claim(claim, request) {
-		u64 rank = ol_claim_granted_rank(claim);
-		struct ol_hold *hold;
+	return 0;
+}
 
+static void rerank(struct ol_claim *claim, u64 rank, struct list_head *group)
+{
+	u64 old = ol_claim_granted_rank(claim);
+
+	claim->resource = ol_resource_find(claim->object, &claim->key);
+	claim->spare = ol_hold_find(claim->resource, claim->owner, old, old);
+	ol_hold_unlink(claim->spare);
+	ol_hold_add(claim->resource, claim->owner, rank, group, &claim->spare);
+}
+
+/* Moves the claims' shares of DLM locks to their provisional holds. */
+int ol_grant_take_shares(struct ol_request *request)
+{
+	int error = check_still_granted(request);
+	struct ol_claim *claim;
+
+	if (error)
+		return error;
+	ol_for_each_claim(claim, request) {
 		lock_claim(claim);
-		claim->resource = ol_resource_find(claim->object, &claim->key);
-		hold = ol_hold_find(claim->resource, claim->owner, rank, rank);
-		ol_hold_unlink(hold);
-		claim->spare = hold;
-		ol_hold_add(claim->resource, claim->owner, claim->rank, claim->group,
-			    &claim->spare);
-		forgive(claim);
+		rerank(claim, ol_claim_granted_rank(claim) | OL_SERIAL_HAS_SHARE, NULL);
+		unlock_claim(claim);
 		claim->reserved = false;
+	}
+	request->shares_taken = true;
+	return 0;
+}
+
+/* Gives provisional holds their real ranks. */
+int ol_grant_confirm(struct ol_request *request)
+{
+	int error = check_still_granted(request);
+	struct ol_claim *claim;
+
+	if (error)
+		return error;
+	ol_for_each_claim(claim, request) {
+		lock_claim(claim);
+		rerank(claim, claim->rank, claim->group);
+		forgive(claim);
 		unlock_claim(claim);
 	}
 	return 0;

@@ -74,6 +74,7 @@ struct ol_hold *ol_grant_blocker(const struct ol_claim *claim, const struct ol_h
 int ol_grant_check(const struct ol_claim *claim);
 bool ol_grant_quickly(struct ol_request *request);
 void ol_grant_pinned(struct ol_request *request);
+int ol_grant_take_shares(struct ol_request *request);
 int ol_grant_confirm(struct ol_request *request);
 
 #endif

@@ -108,7 +108,7 @@ static int add_entry(struct call *call, struct objlock_entry *entry, int index)
 	return 0;
 }
 
-/* Needs no memory and no authority. But one that frees nothing must not show what exists. */
+/* Needs no memory. */
 int ol_unlock_admitted(struct ol_thread *thread, struct ol_owner *owner, struct ol_object *object,
 		       const struct ol_key_name *key, unsigned int state)
 {
@@ -120,16 +120,15 @@ int ol_unlock_admitted(struct ol_thread *thread, struct ol_owner *owner, struct 
 		.last_rank = ol_rank(state, OBJLOCK_ORIGIN_USE, OL_SERIAL_MAX),
 		.count = 1,
 	};
-	int error;
+	bool held;
 
 	if (key)
 		release.key = *key;
-	if (ol_release(&release))
-		return 0;
-	rcu_read_lock();
-	error = ol_authority_check(object, ol_thread_job_id(thread), 0);
-	rcu_read_unlock();
-	return error;
+	if (release.key.type == OBJLOCK_KEY_ALL)
+		held = ol_release_records(owner, object);
+	else
+		held = ol_release(&release);
+	return held ? 0 : ol_admit_stranger(thread, object);
 }
 
 static int deallocate(struct call *call)
@@ -138,13 +137,9 @@ static int deallocate(struct call *call)
 	struct ol_claim *claim;
 
 	ol_for_each_claim(claim, request) {
-		int error = 0;
+		int error = ol_unlock_admitted(request->thread, request->owner, claim->object,
+					       &claim->key, ol_claim_state(claim));
 
-		if (claim->key.type == OBJLOCK_KEY_ALL)
-			ol_release_records(request->owner, claim->object);
-		else
-			error = ol_unlock_admitted(request->thread, request->owner, claim->object,
-						   &claim->key, ol_claim_state(claim));
 		note_failure(call, error, claim->entry);
 	}
 	if (unlikely(call->first_error))

@@ -20,7 +20,6 @@ struct taken {
 static void take_from(struct ol_hold *hold, const struct ol_release *release, struct taken *taken)
 {
 	struct ol_resource *resource = hold->resource;
-	unsigned int origin = ol_rank_origin(hold->rank);
 	bool told_remotely = false;
 
 	taken->rank = hold->rank;
@@ -28,9 +27,7 @@ static void take_from(struct ol_hold *hold, const struct ol_release *release, st
 	taken->abandoned = READ_ONCE(hold->owner->fate) == OL_DIED &&
 			   ol_hold_can_be_abandoned(hold);
 	trace_objlock_release(hold);
-	/* The DLM lock behind these two origins is still their request's. */
-	if (unlikely(ol_object_flags(resource->object) & OL_OBJECT_REMOTE) &&
-	    origin != OBJLOCK_ORIGIN_CHANGE && origin != OBJLOCK_ORIGIN_UNCOLLECTED)
+	if (unlikely(ol_object_flags(resource->object) & OL_OBJECT_REMOTE))
 		told_remotely = ol_remote_release(hold, taken->count, taken->abandoned);
 	if (unlikely(taken->abandoned && !told_remotely))
 		ol_resource_abandon(resource);
@@ -258,17 +255,28 @@ static bool note_record(struct note *note, struct ol_owner *owner, struct ol_obj
 	return found;
 }
 
-void ol_release_records(struct ol_owner *owner, struct ol_object *object)
+/* Returns whether there were any. */
+bool ol_release_records(struct ol_owner *owner, struct ol_object *object)
 {
 	struct note note;
+	bool held = false;
 
 	while (note_record(&note, owner, object, OBJLOCK_UPDATE_KEY) ||
 	       note_record(&note, owner, object, OBJLOCK_READ_KEY))
-		release_noted(&note);
+		held |= release_noted(&note);
+	return held;
 }
 
-/* Releases whatever is held on a deleted object, keys first, and forgets its abandoned keys. */
-void ol_release_object(struct ol_object *object)
+static bool is_forfeit(const struct ol_hold *hold)
+{
+	return hold->resource->object->deleted || READ_ONCE(hold->owner->fate);
+}
+
+/*
+ * Releases the keys of the dead, and all keys of a deleted object, which also
+ * forgets the abandoned ones. Returns false at the first hold that must stay.
+ */
+bool ol_release_forfeit_keys(struct ol_object *object)
 {
 	struct note note = { .release.key.bytes = note.key };
 	struct ol_resource *resource;
@@ -278,7 +286,11 @@ void ol_release_object(struct ol_object *object)
 		spin_lock(&object->lock);
 		/* Stay on a key while it has holds. One that is only pinned will see to itself. */
 		resource = ol_key_seek(object, &note.release.key, !hold);
-		hold = ol_hold_first(resource ?: &object->resource);
+		hold = resource ? ol_hold_first(resource) : NULL;
+		if (hold && !is_forfeit(hold)) {
+			spin_unlock(&object->lock);
+			return false;
+		}
 		if (hold) {
 			note_hold(&note, hold);
 		} else if (resource) {
@@ -289,5 +301,24 @@ void ol_release_object(struct ol_object *object)
 		if (hold)
 			release_noted(&note);
 		cond_resched();
-	} while (hold || resource);
+	} while (resource);
+	return true;
+}
+
+/* Releases whatever is held on a deleted object. */
+void ol_release_object(struct ol_object *object)
+{
+	const struct ol_hold *hold;
+	struct note note;
+
+	ol_release_forfeit_keys(object);
+	do {
+		spin_lock(&object->lock);
+		hold = ol_hold_first(&object->resource);
+		if (hold)
+			note_hold(&note, hold);
+		spin_unlock(&object->lock);
+		if (hold)
+			release_noted(&note);
+	} while (hold);
 }

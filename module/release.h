@@ -50,7 +50,8 @@ static inline bool ol_release_plainly(struct ol_thread *caller, struct ol_owner 
 
 void ol_release_evict(struct ol_hold *hold);
 u64 ol_release_group(struct ol_owner *owner, struct list_head *group, u64 keep_serial);
-void ol_release_records(struct ol_owner *owner, struct ol_object *object);
+bool ol_release_records(struct ol_owner *owner, struct ol_object *object);
+bool ol_release_forfeit_keys(struct ol_object *object);
 void ol_release_object(struct ol_object *object);
 
 #endif

@@ -10,6 +10,8 @@
 #include "account.h"
 #include "ddm.h"
 #include "events.h"
+#include "grant.h"
+#include "queue.h"
 #include "remote.h"
 #include "stats.h"
 #include "wait.h"
@@ -51,11 +53,18 @@ static void part(const struct ol_bridge_name *name, u64 rank, u64 count,
 bool ol_remote_release(const struct ol_hold *hold, u64 count, bool abandoned)
 {
 	const struct ol_object *object = hold->resource->object;
+	enum ol_bridge_parting parting = abandoned ? OL_BRIDGE_ABANDONED : OL_BRIDGE_RELEASED;
 	struct ol_key_name key = ol_key_name_of(hold->resource);
+	unsigned int origin = ol_rank_origin(hold->rank);
 	struct ol_bridge_name name;
 
+	/* The share behind these is still their request's. */
+	if (origin == OBJLOCK_ORIGIN_CHANGE ||
+	    (origin == OBJLOCK_ORIGIN_UNCOLLECTED && !(hold->rank & OL_SERIAL_HAS_SHARE)))
+		return false;
 	ol_remote_name(&name, object, ol_object_flags(object), &key);
-	part(&name, hold->rank, count, abandoned ? OL_BRIDGE_ABANDONED : OL_BRIDGE_RELEASED);
+	part(&name, hold->rank, count,
+	     origin == OBJLOCK_ORIGIN_UNCOLLECTED ? OL_BRIDGE_UNUSED : parting);
 	return !key.type && BIT(ol_rank_state(hold->rank)) & OL_EXCLUSIVE_STATES;
 }
 
@@ -94,7 +103,7 @@ static int verify(struct attempt *attempt, struct ol_claim *claim)
 	attempt->failed = claim;
 	if (claim->remote & OL_OBJECT_PROXY)
 		return ol_ddm_check(attempt->bridge, object->remote, object->remote->member,
-				    attempt->request->viewer.cred, NULL);
+				    attempt->request->viewer.cred, 0, NULL);
 	/* Deleting and undeclaring are how a disagreement is mended. */
 	if (claim->remote & OBJLOCK_OBJECT_EXPORTED || claim->key.type ||
 	    attempt->request->changing)
@@ -220,6 +229,19 @@ static int acquire_locally(struct attempt *attempt)
 	return ol_request_acquire_locally(request);
 }
 
+/* From now on they go with the holds, even if the grant is never collected. */
+static int hand_over_shares(struct ol_request *request)
+{
+	int error;
+
+	ol_queue_lock();
+	error = ol_grant_take_shares(request);
+	ol_queue_unlock();
+	if (error)
+		ol_request_undo(request);
+	return error;
+}
+
 static int acquire(struct attempt *attempt)
 {
 	struct ol_request *request = attempt->request;
@@ -231,7 +253,7 @@ static int acquire(struct attempt *attempt)
 			return error;
 		error = complete_remotely(attempt);
 		if (!error)
-			return 0;
+			return request->provisional ? hand_over_shares(request) : 0;
 		ol_request_undo(request);
 		ol_remote_unreserve(request);
 		if ((error != ol_error(CONFLICT) && error != ol_error(NO_QUORUM)) ||
@@ -247,7 +269,8 @@ static bool has_joined(const struct ol_bridge *bridge)
 {
 	struct objlock_cluster status = { 0 };
 
-	bridge->status(&status);
+	if (bridge)
+		bridge->status(&status);
 	return status.state >= OBJLOCK_CLUSTER_RUNNING;
 }
 
@@ -262,7 +285,7 @@ int ol_remote_acquire(struct ol_request *request)
 	request->since = get_jiffies_64();
 	while (!first->remote)
 		first++;
-	if (attempt.bridge && has_joined(attempt.bridge)) {
+	if (has_joined(attempt.bridge)) {
 		if (!request->changing && !request->provisional)
 			request->provisional = ol_next_serial();
 		error = acquire(&attempt);
@@ -277,4 +300,19 @@ int ol_remote_acquire(struct ol_request *request)
 	}
 	ol_remote_put_bridge(attempt.bridge);
 	return error;
+}
+
+/* Whether a change got its locks outside the cluster, and the node is in it now. */
+bool ol_remote_joined_since(const struct ol_request *request)
+{
+	const struct ol_bridge *bridge;
+	const struct ol_claim *claim;
+	bool joined, lacking = false;
+
+	ol_for_each_claim(claim, request)
+		lacking |= is_remote(claim) && !claim->reserved;
+	bridge = lacking ? ol_remote_get_bridge() : NULL;
+	joined = has_joined(bridge);
+	ol_remote_put_bridge(bridge);
+	return joined;
 }

@@ -26,6 +26,7 @@ extern const struct ol_bridge __rcu *ol_the_bridge;
 
 /* remote.c */
 int ol_remote_acquire(struct ol_request *request);
+bool ol_remote_joined_since(const struct ol_request *request);
 void ol_remote_unreserve(struct ol_request *request);
 bool ol_remote_release(const struct ol_hold *hold, u64 count, bool abandoned);
 

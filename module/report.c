@@ -160,7 +160,9 @@ bool ol_report(struct objlock_lock *row, const struct ol_sighting *sighting,
 	row->origin = ol_rank_origin(sighting->rank);
 	row->detail = detail_of(sighting->rank);
 	row->count = sighting->count;
-	row->since = ktime_get_real_ns() - jiffies64_to_nsecs(get_jiffies_64() - sighting->since);
+	/* The coarse clock moves with jiffies, so one lock shows the same time in each listing. */
+	row->since = ktime_get_coarse_real_ns() -
+		     jiffies64_to_nsecs(get_jiffies_64() - sighting->since);
 	row->owner.node = sighting->node;
 	if (request) {
 		row->request = request->id == U64_MAX ? 0 : request->id;

@@ -191,20 +191,23 @@ int ol_request_acquire_locally(struct ol_request *request)
 	return ol_wait_for_grant(request);
 }
 
-/* @deadline is the caller's field, to be made absolute if a signal interrupts the wait. */
+/* Makes the caller's @deadline absolute, so that a restarted call does not wait longer. */
+int ol_request_interrupted(const struct ol_request *request, __s64 __user *deadline)
+{
+	if (request->by_default && put_user(ol_wait_user_deadline(request), deadline))
+		return -EFAULT;
+	return -ERESTARTSYS;
+}
+
 int ol_request_acquire(struct ol_request *request, __s64 __user *deadline)
 {
-	bool relative = request->deadline == OBJLOCK_DEFAULT_WAIT;
 	int error;
 
 	if (unlikely(request->remote))
 		error = ol_remote_acquire(request);
 	else
 		error = ol_request_acquire_locally(request);
-	if (error == -ERESTARTSYS && relative && request->timed &&
-	    put_user(ol_wait_user_deadline(request), deadline))
-		return -EFAULT;
-	return error;
+	return error == -ERESTARTSYS ? ol_request_interrupted(request, deadline) : error;
 }
 
 int ol_request_copy_grants(const struct ol_request *request, u64 address)

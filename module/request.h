@@ -51,8 +51,10 @@ struct ol_request {
 		u32 wait_ms;			/* what OBJLOCK_DEFAULT_WAIT means */
 		u8 flags;			/* OBJLOCK_REQUEST_* */
 		bool timed;			/* the deadline is on the host's clock */
+		bool by_default;		/* and was given as OBJLOCK_DEFAULT_WAIT */
 		bool changing;			/* is for creating, changing or deleting */
 		bool remote;			/* some claim is */
+		bool shares_taken;		/* by its provisional holds, from the claims */
 		bool wants_tokens;
 		bool timer_used;
 		u64 provisional;		/* if not 0, grants are uncollected under this id */
@@ -95,7 +97,9 @@ static inline unsigned int ol_claim_state(const struct ol_claim *claim)
 	return ol_rank_state(claim->rank);
 }
 
-static_assert(OBJLOCK_ENTRIES_MAX * (OBJLOCK_BASES_MAX + 2) < 1 << 14);
+/* A provisional hold's serial is its request's id, this bit, and its claim's index. */
+#define OL_SERIAL_HAS_SHARE BIT(14)
+static_assert(OBJLOCK_ENTRIES_MAX * (OBJLOCK_BASES_MAX + 2) < OL_SERIAL_HAS_SHARE);
 
 /* A provisional grant has a hold for each claim, which no DLCOBJ can reach. */
 static inline u64 ol_claim_granted_rank(const struct ol_claim *claim)
@@ -105,7 +109,9 @@ static inline u64 ol_claim_granted_rank(const struct ol_claim *claim)
 	if (likely(!request->provisional))
 		return claim->rank;
 	return ol_rank(ol_claim_state(claim), OBJLOCK_ORIGIN_UNCOLLECTED,
-		       request->provisional << 14 | (claim - request->claims));
+		       request->provisional * 2 * OL_SERIAL_HAS_SHARE |
+		       (request->shares_taken ? OL_SERIAL_HAS_SHARE : 0) |
+		       (claim - request->claims));
 }
 
 static inline bool ol_request_is_async(const struct ol_request *request)
@@ -129,6 +135,7 @@ int ol_request_add(struct ol_request *request, struct ol_object *object,
 		   const struct ol_key_name *key, u64 rank, struct list_head *group, int entry);
 int ol_request_stock_up(struct ol_request *request);
 int ol_request_acquire_locally(struct ol_request *request);
+int ol_request_interrupted(const struct ol_request *request, __s64 __user *deadline);
 int ol_request_acquire(struct ol_request *request, __s64 __user *deadline);
 int ol_request_copy_grants(const struct ol_request *request, u64 address);
 int ol_request_keep(struct ol_request *request);

@@ -31,7 +31,8 @@ void ol_wait_set_deadline(struct ol_request *request)
 		return;
 	request->timed = true;
 	request->viewer = ol_viewer_of(request->thread);
-	if (deadline == OBJLOCK_DEFAULT_WAIT) {
+	request->by_default = deadline == OBJLOCK_DEFAULT_WAIT;
+	if (request->by_default) {
 		if (ms == OBJLOCK_MS_INHERIT)
 			ms = READ_ONCE(request->thread->job->default_wait_ms);
 		request->deadline = ms ? after(ktime_get(), ms) : OBJLOCK_NO_WAIT;

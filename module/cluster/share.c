@@ -526,14 +526,41 @@ void ol_share_set_agreed(const struct ol_bridge_name *name, u64 recoveries)
 	spin_unlock(&table_lock);
 }
 
-void ol_shares_resume(void)
+/* There may be a share for each of millions of records, and releasers spin on the lock. */
+static void let_others_in(void)
+	__must_hold(&table_lock)
 {
-	struct share *share, *next;
+	spin_unlock(&table_lock);
+	cond_resched();
+	spin_lock(&table_lock);
+}
+
+static void for_each_share(void (*act)(struct share *share))
+{
+	struct share *share;
+	LIST_HEAD(todo);
 
 	spin_lock(&table_lock);
-	list_for_each_entry_safe(share, next, &stalled, stalled_node) {
+	list_splice_init(&all, &todo);
+	while ((share = list_first_entry_or_null(&todo, struct share, node))) {
+		list_move(&share->node, &all);
+		act(share);
+		let_others_in();
+	}
+	spin_unlock(&table_lock);
+}
+
+void ol_shares_resume(void)
+{
+	struct share *share;
+	LIST_HEAD(todo);
+
+	spin_lock(&table_lock);
+	list_splice_init(&stalled, &todo);
+	while ((share = list_first_entry_or_null(&todo, struct share, stalled_node))) {
 		list_del_init(&share->stalled_node);
 		kick(share);
+		let_others_in();
 	}
 	spin_unlock(&table_lock);
 }
@@ -563,17 +590,16 @@ bool ol_shares_if_idle(void (*act)(void))
 	return idle;
 }
 
+static void forget_locks(struct share *share)
+{
+	reset_locks(share);
+	unsettle(share);
+}
+
 /* The lockspace has gone, and its locks with it. */
 void ol_shares_forget_locks(void)
 {
-	struct share *share;
-
-	spin_lock(&table_lock);
-	list_for_each_entry(share, &all, node) {
-		reset_locks(share);
-		unsettle(share);
-	}
-	spin_unlock(&table_lock);
+	for_each_share(forget_locks);
 }
 
 int __init ol_shares_init(void)
@@ -581,16 +607,15 @@ int __init ol_shares_init(void)
 	return rhashtable_init(&table, &params);
 }
 
+static void abolish(struct share *share)
+{
+	share->declared = false;
+	kick(share);
+}
+
 void ol_shares_uninit(void)
 {
-	struct share *share;
-
-	spin_lock(&table_lock);
-	list_for_each_entry(share, &all, node) {
-		share->declared = false;
-		kick(share);
-	}
-	spin_unlock(&table_lock);
+	for_each_share(abolish);
 	drain_workqueue(ol_dlm_workers);
 	rhashtable_destroy(&table);
 }
