@@ -81,6 +81,10 @@ struct ol_thread {
 	unsigned long interrupted_at;
 	ktime_t interrupted_patience;
 
+	/* See spin(). */
+	u8 vain_spins;
+	u8 spins_to_skip;
+
 	struct work_struct exit_work;
 	struct rcu_head rcu;
 	struct ol_why why;

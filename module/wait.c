@@ -1,11 +1,19 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Sleeping in the queue: deadlines, patience and signals. */
+#include <linux/module.h>
 #include <linux/sched/signal.h>
+#include <linux/sched/stat.h>
 #include <linux/time_namespace.h>
 
 #include "compat.h"
 #include "queue.h"
 #include "wait.h"
+
+#define VAIN_SPINS_MAX 7
+
+static unsigned short spin_us = 25;
+module_param(spin_us, ushort, 0644);
+MODULE_PARM_DESC(spin_us, "Microseconds that a waiter may stay awake on an idle CPU");
 
 /* How far the caller's monotonic clock is ahead of the host's. */
 static s64 clock_offset(void)
@@ -123,6 +131,36 @@ void ol_wait_withdraw(struct ol_request *request, int error)
 	ol_queue_unlock();
 }
 
+/*
+ * Being put to sleep and woken takes longer than many locks are held. So with a
+ * CPU that nobody else wants, wait awake for a moment, as a kernel mutex does.
+ * Each time that this is in vain, the thread does without for twice as many waits.
+ */
+static void spin(struct ol_request *request, struct ol_thread *caller)
+{
+	s64 limit = (s64)READ_ONCE(spin_us) * NSEC_PER_USEC;
+	ktime_t end;
+
+	if (!limit || num_online_cpus() == 1 || !single_task_running())
+		return;
+	if (caller->spins_to_skip) {
+		caller->spins_to_skip--;
+		return;
+	}
+	end = min(request->deadline, ktime_add_ns(ktime_get(), limit));
+	while (!ol_wait_is_over(request)) {
+		if (need_resched() || signal_pending(current) || !single_task_running())
+			return;
+		if (ktime_get() >= end) {
+			caller->spins_to_skip = BIT(caller->vain_spins) - 1;
+			caller->vain_spins = min(caller->vain_spins + 1, VAIN_SPINS_MAX);
+			return;
+		}
+		cpu_relax();
+	}
+	caller->vain_spins = 0;
+}
+
 static void sleep_in_queue(struct ol_request *request)
 {
 	ktime_t *deadline = request->deadline == OBJLOCK_FOREVER ? NULL : &request->deadline;
@@ -180,7 +218,10 @@ int ol_wait_for_grant(struct ol_request *request)
 	if (request->pollers)
 		return ol_error(PENDING);
 
-	sleep_in_queue(request);
+	if (caller && !ol_wait_is_over(request))
+		spin(request, caller);
+	if (!ol_wait_is_over(request))
+		sleep_in_queue(request);
 	ol_wait_stop_timer(request);
 	if (request->result == -ERESTARTSYS && caller) {
 		caller->interrupted_handle = request->claims->object->handle;
