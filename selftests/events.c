@@ -2,7 +2,10 @@
 /* Events on netlink, tracepoints and counters. */
 #include <fcntl.h>
 #include <poll.h>
+#include <sys/socket.h>
 #include <time.h>
+
+#include <linux/genetlink.h>
 
 #include "expect.h"
 
@@ -189,6 +192,42 @@ TEST(subscribing_needs_the_device)
 {
 	EXPECT_EQ(objlock_listen(must(open("/dev/null", O_RDWR)), &listener), -EBADF);
 	EXPECT_EQ(objlock_listen(-1, &listener), -EBADF);
+}
+
+/* Asks again on the listener's socket. With no address, it goes as by write(). */
+static long subscribe_again(const struct sockaddr_nl *address)
+{
+	int socket = objlock_listener_fd(listener);
+	struct {
+		struct nlmsghdr header;
+		struct genlmsghdr command;
+		struct nlattr attribute;
+		uint32_t device;
+	} request = {
+		{ .nlmsg_len = sizeof(request), .nlmsg_flags = NLM_F_REQUEST },
+		{ .cmd = OBJLOCK_CMD_SUBSCRIBE, .version = OBJLOCK_GENL_VERSION },
+		{ NLA_HDRLEN + sizeof(uint32_t), OBJLOCK_ATTR_DEVICE },
+		device(),
+	};
+	struct nlmsghdr header;
+
+	/* An event shows the family's number. */
+	must(create_as(ME, creation(text_of("QGPL/%s", unique_name()), TYPE(DTAARA))));
+	must(recv(socket, &header, sizeof(header), 0));
+	request.header.nlmsg_type = header.nlmsg_type;
+	must(sendto(socket, &request, sizeof(request), 0, (const struct sockaddr *)address,
+		    address ? sizeof(*address) : 0));
+	return objlock_listener_read(listener, &event);
+}
+
+TEST(a_socket_subscribes_once_and_only_for_its_maker)
+{
+	await_solitude();
+	ASSERT_OK(start_listening(0));
+	EXPECT_EQ(subscribe_again(NULL), -EALREADY);
+	become(ALICE);
+	EXPECT_EQ(subscribe_again(NULL), -EPERM);
+	EXPECT_EQ(subscribe_again(&(struct sockaddr_nl){ .nl_family = AF_NETLINK }), -EALREADY);
 }
 
 TEST(a_slow_listener_learns_what_it_lost)

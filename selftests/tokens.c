@@ -40,16 +40,20 @@ static long exit_thread(long status)
 
 struct doomed {
 	uint64_t area;
+	int delay_us;
 	bool holds;
 };
 
 static void *lock_and_fail(void *argument)
 {
 	struct doomed *doomed = argument;
+	int64_t end;
 
 	stay_on_cpu(1);
 	must(objlock_lock(device(), doomed->area, EXCL, OBJLOCK_SCOPE_THREAD, OBJLOCK_NO_WAIT));
 	__atomic_store_n(&doomed->holds, true, __ATOMIC_RELEASE);
+	for (end = objlock_after(0) + doomed->delay_us * 1000; objlock_after(0) < end;)
+		;
 	return (void *)exit_thread(1);
 }
 
@@ -182,7 +186,7 @@ TEST(a_request_that_races_an_exit_is_told_of_it)
 	stay_on_cpu(0);
 	for (int round = 0; round < (on_debug_kernel() ? 50 : 300); round++) {
 		struct wish *wish = wish_for(IN_THREAD, entries, OBJLOCK_ENTRIES_MAX);
-		struct doomed doomed = { .area = area };
+		struct doomed doomed = { .area = area, .delay_us = 200 + round };
 		pthread_t thread;
 
 		must(-pthread_create(&thread, NULL, lock_and_fail, &doomed));
@@ -247,6 +251,19 @@ TEST(a_request_that_comes_to_nothing_does_not_use_up_the_news)
 	EXPECT_EQ(objlock_allocate(device(), &request), -EFAULT);
 	close(must(lock_with(ME, ASYNCHRONOUSLY(), entry)));
 	EXPECT_TRUE(abandoned(entry));
+}
+
+TEST(past_the_limit_only_the_object_is_abandoned)
+{
+	static const char parameter[] = "/sys/module/objlock/parameters/max_abandoned_keys";
+	uint64_t area = new_area();
+
+	write_text(parameter, "0");
+	die_holding(on_record(area, 1, UPDATE_KEY));
+	EXPECT_EQ(stats().keys, 0);
+	write_text(parameter, "65536");
+	EXPECT_TRUE(abandoned(on(area, SHRRD)));
+	EXPECT_FALSE(abandoned(on_record(area, 1, UPDATE_KEY)));
 }
 
 TEST(keys_and_physical_members_are_abandoned_too)

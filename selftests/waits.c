@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: MIT
 /* Deadlines, signals and restarts. */
 #include <signal.h>
+#include <sys/resource.h>
+#include <sys/sysinfo.h>
 #include <sys/time.h>
 
 #include "expect.h"
@@ -242,6 +244,58 @@ TEST(an_interrupted_second_wait_reports_the_first_deadline)
 	deadline = outcome(deleter);
 	EXPECT_GT(deadline, objlock_after(0));
 	EXPECT_LE(deadline, latest);
+}
+
+static long go_to_cpu(long cpu)
+{
+	stay_on_cpu(cpu);
+	return 0;
+}
+
+static long count_sleeps_for(long object)
+{
+	struct rusage before, after;
+
+	getrusage(RUSAGE_THREAD, &before);
+	must(objlock_lock(device(), object, EXCL, OBJLOCK_SCOPE_JOB, OBJLOCK_FOREVER));
+	getrusage(RUSAGE_THREAD, &after);
+	must(objlock_unlock(device(), object, EXCL, OBJLOCK_SCOPE_JOB));
+	return after.ru_nvcsw - before.ru_nvcsw;
+}
+
+/* How often a new job on another CPU sleeps, for a lock that is held @ms longer. */
+static long sleeps_in_a_wait_of(int ms)
+{
+	struct actor *waiter = new_job();
+	uint64_t area = new_area_of(ME, WITH());
+	long sleeps;
+
+	must(run_in(waiter, go_to_cpu, 1));
+	must(run_in(waiter, count_sleeps_for, new_area()));
+	run_begin(waiter, count_sleeps_for, area);
+	await_waiters(1);
+	usleep(ms * 1000);
+	must(unlock(ME, on(area, EXCL)));
+	sleeps = outcome(waiter);
+	stop_actor(waiter);
+	return sleeps;
+}
+
+/* Any other task on the waiter's CPU sends it to sleep, so each half has several tries. */
+TEST(a_waiter_stays_awake_only_for_a_moment)
+{
+	static const char parameter[] = "/sys/module/objlock/parameters/spin_us";
+	bool awake = false, asleep = false;
+
+	stay_on_cpu(0);
+	write_text(parameter, "65000");
+	for (int i = 0; i < 100 && !awake && get_nprocs() > 1; i++)
+		awake = !sleeps_in_a_wait_of(10);
+	for (int i = 0; i < 10 && !asleep; i++)
+		asleep = sleeps_in_a_wait_of(200);
+	write_text(parameter, "25");
+	EXPECT_EQ(awake, get_nprocs() > 1);
+	EXPECT_TRUE(asleep);
 }
 
 TEST(a_killed_waiter_leaves_the_queue)
