@@ -34,6 +34,8 @@ static int check(const struct ol_thread *thread, const struct ol_object *object,
 		error = ol_admit_type(object, purpose->state, purpose->scope);
 	else if (!object->states || (purpose->keyed && object->kind == OBJLOCK_KIND_DDM))
 		error = ol_error(NOT_ALLOCATABLE);
+	if (error && purpose->release)
+		return ol_admit_stranger(thread, object) ?: error;
 	if (error || purpose->release)
 		return error;
 
@@ -87,7 +89,11 @@ struct ol_object *ol_admit(const struct ol_thread *thread, struct objlock_ref *r
 
 	name = ref->handle ? OL_NAME("") : ref->name.member;
 	member = purpose->release ? ol_ddm_member_to_release(object, name) :
-				    ol_ddm_member_to_lock(object, name, purpose->any_right);
+				    ol_ddm_member_to_lock(object, name);
+	if (purpose->release && IS_ERR_OR_NULL(member)) {
+		error = ol_admit_stranger(thread, object);
+		member = error ? ERR_PTR(error) : member;
+	}
 	ol_object_put(object);
 	return member;
 }

@@ -181,7 +181,6 @@ static void adopt(struct ol_async *async, struct ol_request *request)
 	async->request = request;
 	request->thread->request = NULL;
 	request->flags |= OBJLOCK_REQUEST_ASYNC;
-	request->provisional = ol_next_serial();
 	request->wants_tokens = true;
 	request->why = &async->why;
 	request->done = false;
@@ -197,8 +196,11 @@ int ol_async_start(struct ol_request *request)
 	struct ol_account *account = request->thread->owner.account;
 	struct ol_async *async;
 	struct file *file;
-	int fd, error = ol_error(WAITER_LIMIT);
+	int fd, error = ol_request_make_provisional(request);
 
+	if (error)
+		goto end;
+	error = ol_error(WAITER_LIMIT);
 	if (!ol_account_charge(account, OL_LIMIT_WAITERS))
 		goto end;
 	fd = get_unused_fd_flags(O_CLOEXEC);

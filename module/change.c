@@ -56,6 +56,23 @@ static int claim_whole(struct ol_request *request, struct ol_object *object, u64
 	return error;
 }
 
+static unsigned int most_claims(const struct ol_object *object)
+{
+	return 2 + (object->id.type == OBJLOCK_TYPE_FILE ? READ_ONCE(object->child_count) : 0);
+}
+
+/* A cgroup over its memory.high sleeps for seconds in a large allocation, so that comes first. */
+static int lock_registry_with_room(struct ol_request *request, const struct ol_object *object)
+{
+	while (!ol_request_make_room(request, most_claims(object))) {
+		mutex_lock(&ol_registry_lock);
+		if (most_claims(object) <= request->capacity)
+			return 0;
+		mutex_unlock(&ol_registry_lock);
+	}
+	return -ENOMEM;
+}
+
 static bool has_newer_member(const struct ol_object *object, u64 newest)
 {
 	return object->id.type == OBJLOCK_TYPE_FILE && !list_empty(&object->children) &&
@@ -73,7 +90,9 @@ int ol_change_lock_whole(struct ol_request *request, struct ol_object *object,
 	int error;
 
 	for (;; ol_request_clear(request)) {
-		mutex_lock(&ol_registry_lock);
+		error = lock_registry_with_room(request, object);
+		if (error)
+			return error;
 		error = (library ? ol_change_claim_library(request, library) : 0) ?:
 			claim_whole(request, object, &newest);
 		mutex_unlock(&ol_registry_lock);

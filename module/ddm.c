@@ -24,7 +24,7 @@ static bool lets_in(const struct ol_bridge_advert *advert, const struct cred *cr
 	       ol_authority_has_allobj(cred);
 }
 
-/* Whether the remote node has this member, or with none the file, and lets this user at it. */
+/* Whether the remote node has this member, or with none the file, and lets any @cred at it. */
 int ol_ddm_check(const struct ol_bridge *bridge, const struct ol_remote_file *file,
 		 const char *member, const struct cred *cred, unsigned int any_right,
 		 char *first_member)
@@ -37,7 +37,7 @@ int ol_ddm_check(const struct ol_bridge *bridge, const struct ol_remote_file *fi
 	error = bridge->look_up(&name, &advert);
 	if (error)
 		return error;
-	if (!lets_in(&advert, cred, any_right))
+	if (cred && !lets_in(&advert, cred, any_right))
 		return ol_error(OBJECT_AUTHORITY);
 	if (!first_member)
 		return 0;
@@ -87,15 +87,15 @@ static struct ol_object *add_member(struct ol_object *file, const char *name)
 }
 
 static int ask_remote_node(const struct ol_object *file, char *name, bool first,
-			   unsigned int any_right)
+			   const struct cred *cred)
 {
 	const struct ol_bridge *bridge = ol_remote_get_bridge();
 	int error;
 
 	if (!bridge)
 		return ol_error(NO_BRIDGE);
-	error = ol_ddm_check(bridge, file->remote, first ? OL_NAME("") : name, current_cred(),
-			     any_right, first ? name : NULL);
+	error = ol_ddm_check(bridge, file->remote, first ? OL_NAME("") : name, cred, 0,
+			     first ? name : NULL);
 	ol_remote_put_bridge(bridge);
 	return error;
 }
@@ -112,8 +112,7 @@ static struct ol_object *get_member(const struct ol_object *file, const char *na
 }
 
 /* References the member, once the other node has agreed. */
-struct ol_object *ol_ddm_member_to_lock(struct ol_object *file, const char *given,
-					unsigned int any_right)
+struct ol_object *ol_ddm_member_to_lock(struct ol_object *file, const char *given)
 {
 	bool first = ol_resolve_means_first(given);
 	char name[OBJLOCK_NAME_SIZE];
@@ -121,7 +120,7 @@ struct ol_object *ol_ddm_member_to_lock(struct ol_object *file, const char *give
 	int error;
 
 	ol_name_copy(name, given);
-	error = ask_remote_node(file, name, first, any_right);
+	error = ask_remote_node(file, name, first, current_cred());
 	if (error)
 		return ERR_PTR(error);
 	mutex_lock(&ol_registry_lock);
@@ -134,28 +133,37 @@ struct ol_object *ol_ddm_member_to_lock(struct ol_object *file, const char *give
 	return member;
 }
 
+static bool is_held(const struct ol_object *member)
+{
+	return member && READ_ONCE(member->resource.held_states);
+}
+
 /* References the member, or gets NULL if it is plain that nothing is held. */
 struct ol_object *ol_ddm_member_to_release(struct ol_object *file, const char *given)
 {
-	bool first = ol_resolve_means_first(given);
+	bool in_doubt = false, first = ol_resolve_means_first(given);
+	const struct ol_object *other;
 	char name[OBJLOCK_NAME_SIZE];
 	struct ol_object *member;
 	int error;
 
 	mutex_lock(&ol_registry_lock);
 	member = get_member(file, first ? file->remote->member : given);
+	/* A locked member stays the first. But the first may have been locked by its name. */
+	if (first && !is_held(member))
+		list_for_each_entry(other, &file->children, sibling)
+			in_doubt |= is_held(other);
 	mutex_unlock(&ol_registry_lock);
-	/* While a member is locked it cannot be removed, so it stays the first. */
-	if (!first || (member && READ_ONCE(member->resource.held_states)))
+	if (!in_doubt)
 		return member;
 	ol_object_put(member);
 
-	/* The first may have been locked by its name. No signal makes a release fail. */
-	error = ask_remote_node(file, name, true, 0);
-	if (error == -ERESTARTSYS || error == -ENOMEM)
-		return ERR_PTR(error == -ENOMEM ? error : -ERESTARTNOINTR);
+	error = ask_remote_node(file, name, true, NULL);
+	/* No signal makes a release fail. */
+	if (error)
+		return ERR_PTR(error == -ERESTARTSYS ? -ERESTARTNOINTR : error);
 	mutex_lock(&ol_registry_lock);
-	member = error ? NULL : get_member(file, name);
+	member = get_member(file, name);
 	mutex_unlock(&ol_registry_lock);
 	return member;
 }

@@ -26,6 +26,7 @@ struct search {
 	/* While a pass follows an edge; NULL while it only asks. */
 	struct ol_claim *claim;
 	struct ol_hold *hold;
+	bool may_close;		/* a caller on the way has yet to reach its waitpid() */
 };
 
 static void look_again(struct work_struct *work);
@@ -111,7 +112,13 @@ static bool process_is_stuck(struct search *search, struct task_struct *member,
 
 static bool thread_is_stuck(struct search *search, const struct ol_thread *thread)
 {
-	return task_is_stuck(search, thread->task, thread->job, 0);
+	const struct ol_job *job = thread->job;
+
+	if (task_is_stuck(search, thread->task, job, 0))
+		return true;
+	search->may_close |= READ_ONCE(job->joined) &&
+			     (!list_empty(&job->owner.requests) || READ_ONCE(job->succeeded));
+	return false;
 }
 
 static bool job_is_stuck(struct search *search, const struct ol_job *job)
@@ -124,8 +131,11 @@ static bool job_is_stuck(struct search *search, const struct ol_job *job)
 
 		if (test_bit(0, &process->left))
 			continue;
-		if (!leader || !process_is_stuck(search, leader, job, 0))
+		if (!leader || !process_is_stuck(search, leader, job, 0)) {
+			/* order.c sees the other cycles that run through a job. */
+			search->may_close |= READ_ONCE(job->succeeded);
 			return false;
+		}
 		any = true;
 	}
 	return any;
@@ -216,33 +226,32 @@ static bool has_stuck_holder(struct search *search, struct ol_request *request)
 }
 
 /* If it is, the via fields lead from the victim backwards round a shortest cycle. */
-static bool is_deadlocked(struct ol_request *victim)
+static bool is_deadlocked(struct search *search, struct ol_request *victim)
 {
-	struct search search = { .can_run = ol_order_new_stamp() };
 	struct ol_request *request;
 	u64 struck;
 
 	do {
-		search.visited = ol_order_new_stamp();
-		INIT_LIST_HEAD(&search.reached);
-		follow(&search, victim);
-		list_for_each_entry(request, &search.reached, search_node)
+		search->visited = ol_order_new_stamp();
+		INIT_LIST_HEAD(&search->reached);
+		follow(search, victim);
+		list_for_each_entry(request, &search->reached, search_node)
 			if (request != victim)
-				follow(&search, request);
-		if (victim->visited != search.visited)
+				follow(search, request);
+		if (victim->visited != search->visited)
 			return false;
 
 		/* Backwards, so that one pass strikes out a whole chain. */
 		struck = 0;
-		list_for_each_entry_reverse(request, &search.reached, search_node) {
-			if (!has_stuck_holder(&search, request)) {
-				request->can_run = search.can_run;
+		list_for_each_entry_reverse(request, &search->reached, search_node) {
+			if (!has_stuck_holder(search, request)) {
+				request->can_run = search->can_run;
 				struck++;
 			}
 		}
 		/* A holder on the way may have woken since it was followed. */
-		list_for_each_entry(request, &search.reached, search_node)
-			struck += !owner_is_stuck(&search, request->via_hold->owner);
+		list_for_each_entry(request, &search->reached, search_node)
+			struck += !owner_is_stuck(search, request->via_hold->owner);
 	} while (struck);
 	return true;
 }
@@ -275,9 +284,14 @@ static void report(struct ol_request *victim)
 
 void ol_deadlock_check(struct ol_request *request)
 {
-	ol_queue_assert_locked();
-	if (!ol_request_is_async(request) && is_deadlocked(request))
+	struct search search = { .can_run = ol_order_new_stamp() };
+
+	if (ol_request_is_async(request))
+		return;
+	if (is_deadlocked(&search, request))
 		report(request);
+	else if (search.may_close && list_empty(&request->suspect_node))
+		ol_deadlock_suspect(request);
 }
 
 void ol_deadlock_suspect(struct ol_request *request)

@@ -167,7 +167,7 @@ static int add_listener(struct listener *new, struct genl_info *info)
 	return error;
 }
 
-static int subscribe(struct sk_buff *request, struct genl_info *info)
+static int start_listening(struct sk_buff *request, struct genl_info *info)
 {
 	struct listener *listener;
 	int error;
@@ -197,7 +197,7 @@ static int on_subscribe(struct sk_buff *request, struct genl_info *info)
 	int error = -EBADF;
 
 	if (file && file->f_op == &ol_device_operations)
-		error = subscribe(request, info);
+		error = start_listening(request, info);
 	else
 		GENL_SET_ERR_MSG(info, "subscribing needs a descriptor of the device");
 	if (file)

@@ -201,6 +201,24 @@ static bool may_have_open(const struct file_operations *device)
 	return unshared || iterate_fd(current->files, 0, is_device, device);
 }
 
+/*
+ * Another thread may be opening the device. It is either seen here, or finds
+ * the record retired and waits for the jobs lock, so it locks nothing in a job that ends.
+ */
+static bool retire_if_closed(struct ol_process *process, const struct file_operations *device)
+{
+	bool was_retired = process->retired;
+
+	lockdep_assert_held(&ol_jobs_lock);
+	WRITE_ONCE(process->retired, true);
+	/* Pairs with the reference that a thread's call takes on its new file. */
+	smp_mb();
+	if (!may_have_open(device))
+		return true;
+	WRITE_ONCE(process->retired, was_retired);
+	return false;
+}
+
 /* Ends the caller's job if that was its last descriptor. In doubt, exit will. */
 void ol_exit_file_released(const struct file_operations *device)
 {
@@ -211,7 +229,7 @@ void ol_exit_file_released(const struct file_operations *device)
 		return;
 	mutex_lock(&ol_jobs_lock);
 	process = ol_process_find(current, NULL);
-	ends = process && !process->job->joined && !may_have_open(device) &&
+	ends = process && !process->job->joined && retire_if_closed(process, device) &&
 	       ol_exit_leave(process, OL_ENDED);
 	mutex_unlock(&ol_jobs_lock);
 	if (ends) {

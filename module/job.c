@@ -117,8 +117,10 @@ static struct ol_process *own_process(void)
 	}
 	/* After a change of user the old record only keeps its job alive. */
 	job->succeeds = old;
-	if (old)
+	if (old) {
 		WRITE_ONCE(old->retired, true);
+		WRITE_ONCE(old->job->succeeded, true);
+	}
 	add_process(process, job, INVALID_UID);
 	return process;
 }
@@ -126,7 +128,7 @@ static struct ol_process *own_process(void)
 /* The slow half of finding the caller's record, for when ol_thread_current() finds none. */
 struct ol_thread *ol_thread_register(void)
 {
-	struct ol_thread *thread = kzalloc(sizeof(*thread), GFP_KERNEL_ACCOUNT);
+	struct ol_thread *known, *thread = kzalloc(sizeof(*thread), GFP_KERNEL_ACCOUNT);
 	struct ol_process *process;
 	struct ol_job *job;
 
@@ -134,11 +136,15 @@ struct ol_thread *ol_thread_register(void)
 		return NULL;
 	ol_exit_forget_ended_jobs();
 	mutex_lock(&ol_jobs_lock);
-	process = own_process();
+	/* Its process may have been retired only for a moment: see retire_if_closed(). */
+	rcu_read_lock();
+	known = ol_thread_current();
+	rcu_read_unlock();
+	process = known ? NULL : own_process();
 	if (!process) {
 		mutex_unlock(&ol_jobs_lock);
 		kfree(thread);
-		return NULL;
+		return known;
 	}
 	job = process->job;
 	refcount_inc(&process->refs);
@@ -191,8 +197,10 @@ static bool has_ties(const struct ol_process *process)
 	if (process->retired || job->joined || !list_empty(&job->owner.holds) ||
 	    !list_empty(&job->owner.requests))
 		return true;
+	/* Another thread could be granted a lock at any moment. */
 	list_for_each_entry(thread, &job->threads, job_node)
-		if (!list_empty(&thread->owner.holds))
+		if (thread->task == current ? !list_empty(&thread->owner.holds) :
+					      !ol_owner_fate(&thread->owner))
 			return true;
 	return false;
 }

@@ -24,6 +24,7 @@ struct ol_job {
 	struct list_head processes;	/* oldest first; read under RCU */
 	struct list_head threads;
 	bool joined;			/* by anybody, ever */
+	bool succeeded;			/* a process of it makes its requests as a later job */
 	bool succeeds;			/* its process may still count in an earlier job */
 
 	/* Settings. The pointers are replaced under locks of their own. */

@@ -103,7 +103,8 @@ static int verify(struct attempt *attempt, struct ol_claim *claim)
 	attempt->failed = claim;
 	if (claim->remote & OL_OBJECT_PROXY)
 		return ol_ddm_check(attempt->bridge, object->remote, object->remote->member,
-				    attempt->request->viewer.cred, 0, NULL);
+				    attempt->request->viewer.cred, attempt->request->any_right,
+				    NULL);
 	/* Deleting and undeclaring are how a disagreement is mended. */
 	if (claim->remote & OBJLOCK_OBJECT_EXPORTED || claim->key.type ||
 	    attempt->request->changing)
@@ -286,9 +287,8 @@ int ol_remote_acquire(struct ol_request *request)
 	while (!first->remote)
 		first++;
 	if (has_joined(attempt.bridge)) {
-		if (!request->changing && !request->provisional)
-			request->provisional = ol_next_serial();
-		error = acquire(&attempt);
+		error = (request->changing ? 0 : ol_request_make_provisional(request)) ?:
+			acquire(&attempt);
 		if (error)
 			ol_remote_unreserve(request);
 	} else if (request->changing) {

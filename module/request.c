@@ -3,6 +3,7 @@
  * A request from beginning to end: its claims are gathered, it is acquired,
  * and then it is kept or undone.
  */
+#include <linux/idr.h>
 #include <linux/slab.h>
 #include <linux/uaccess.h>
 
@@ -14,7 +15,9 @@
 #include "space.h"
 #include "wait.h"
 
-/* Tells uses and provisional grants apart. */
+static DEFINE_IDA(provisional_ids);
+
+/* Tells uses and positions apart. */
 u64 ol_next_serial(void)
 {
 	static atomic64_t last;
@@ -71,11 +74,25 @@ int ol_request_set_deadline(struct ol_request *request, s64 deadline)
 	return deadline < OBJLOCK_DEFAULT_WAIT ? ol_error(BAD_DEADLINE) : 0;
 }
 
-static int grow(struct ol_request *request)
+/* No two requests have the same id at once, or their holds could be taken for one. */
+int ol_request_make_provisional(struct ol_request *request)
 {
-	unsigned int capacity = max(4U, request->capacity * 2);
-	struct ol_claim *claims = kvmalloc_array(capacity, sizeof(*claims), GFP_KERNEL_ACCOUNT);
+	int id = request->provisional ?: ida_alloc_min(&provisional_ids, 1, GFP_KERNEL);
 
+	if (id < 0)
+		return -ENOMEM;
+	request->provisional = id;
+	return 0;
+}
+
+int ol_request_make_room(struct ol_request *request, unsigned int count)
+{
+	unsigned int capacity = max3(count, 4U, request->capacity * 2);
+	struct ol_claim *claims;
+
+	if (count <= request->capacity)
+		return 0;
+	claims = kvmalloc_array(capacity, sizeof(*claims), GFP_KERNEL_ACCOUNT);
 	if (!claims)
 		return -ENOMEM;
 	if (request->count)
@@ -93,7 +110,7 @@ struct ol_claim *ol_request_claim(struct ol_request *request, struct ol_object *
 	struct ol_key_name copy = { 0 };
 	struct ol_claim *claim;
 
-	if (unlikely(request->count == request->capacity) && grow(request))
+	if (ol_request_make_room(request, request->count + 1))
 		return NULL;
 	if (key && key->type) {
 		copy = *key;
@@ -314,6 +331,8 @@ void ol_request_end(struct ol_request *request)
 	ol_request_clear(request);
 	if (request->space)
 		ol_object_put(request->space);
+	if (request->provisional)
+		ida_free(&provisional_ids, request->provisional);
 	if (unlikely(request->capacity > OL_QUICK_CLAIMS)) {
 		kvfree(request->claims);
 		request->claims = NULL;

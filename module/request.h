@@ -49,6 +49,7 @@ struct ol_request {
 		struct ol_object *space;	/* referenced, if the owner is a space */
 		s64 deadline;			/* as given, until ol_wait_set_deadline() */
 		u32 wait_ms;			/* what OBJLOCK_DEFAULT_WAIT means */
+		u16 any_right;			/* of which a remote file must give one, or 0 */
 		u8 flags;			/* OBJLOCK_REQUEST_* */
 		bool timed;			/* the deadline is on the host's clock */
 		bool by_default;		/* and was given as OBJLOCK_DEFAULT_WAIT */
@@ -57,7 +58,7 @@ struct ol_request {
 		bool shares_taken;		/* by its provisional holds, from the claims */
 		bool wants_tokens;
 		bool timer_used;
-		u64 provisional;		/* if not 0, grants are uncollected under this id */
+		u32 provisional;		/* if not 0, grants are uncollected under this id */
 		u64 epoch;			/* of the tokens of remote claims */
 		struct ol_why *why;
 	);
@@ -109,7 +110,7 @@ static inline u64 ol_claim_granted_rank(const struct ol_claim *claim)
 	if (likely(!request->provisional))
 		return claim->rank;
 	return ol_rank(ol_claim_state(claim), OBJLOCK_ORIGIN_UNCOLLECTED,
-		       request->provisional * 2 * OL_SERIAL_HAS_SHARE |
+		       (u64)request->provisional * 2 * OL_SERIAL_HAS_SHARE |
 		       (request->shares_taken ? OL_SERIAL_HAS_SHARE : 0) |
 		       (claim - request->claims));
 }
@@ -129,6 +130,8 @@ u64 ol_next_serial(void);
 struct ol_request *ol_request_begin(struct ol_thread *thread);
 int ol_request_set_scope(struct ol_request *request, unsigned int scope, u64 space);
 int ol_request_set_deadline(struct ol_request *request, s64 deadline);
+int ol_request_make_provisional(struct ol_request *request);
+int ol_request_make_room(struct ol_request *request, unsigned int count);
 struct ol_claim *ol_request_claim(struct ol_request *request, struct ol_object *object,
 				  const struct ol_key_name *key, u64 rank, int entry);
 int ol_request_add(struct ol_request *request, struct ol_object *object,

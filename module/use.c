@@ -44,6 +44,7 @@ static int use(struct ol_request *request, struct objlock_use *args,
 	args->space = request->space ? request->space->handle : 0;
 	args->wait_record_ms = purpose.wait_record_ms;
 	request->wait_ms = purpose.wait_file_ms;
+	request->any_right = purpose.any_right;
 	error = ol_request_add(request, object, NULL, rank_of(args), NULL, 0) ?:
 		ol_request_acquire(request, &user->deadline);
 	ol_object_put(object);

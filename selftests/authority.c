@@ -130,6 +130,8 @@ TEST(a_release_that_frees_nothing_does_not_show_what_exists)
 	EXPECT_FAILS(unlock(alice, on_all_keys(area)), EACCES, LIBRARY_AUTHORITY);
 	EXPECT_FAILS(unlock(alice, on(area, EXCL)), EACCES, LIBRARY_AUTHORITY);
 	EXPECT_EQ(peer_unlock(&alice->peer, area, EXCL), -EACCES);
+	EXPECT_FAILS(unlock(alice, on(make(here("P"), TYPE(PGM)), SHRNUP)),
+		     EACCES, LIBRARY_AUTHORITY);
 	EXPECT_FAILS(ask(alice, OBJLOCK_IOC_DELETE, &unreserve), EACCES, LIBRARY_AUTHORITY);
 }
 

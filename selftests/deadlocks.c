@@ -268,6 +268,38 @@ TEST(a_cycle_is_certain_once_the_caller_waits)
 	expect_one_victim(_metadata, called, other);
 }
 
+TEST(a_cycle_through_the_callers_thread_or_space_is_certain_once_it_waits)
+{
+	for (int scope = OBJLOCK_SCOPE_THREAD; scope <= OBJLOCK_SCOPE_SPACE; scope++) {
+		struct actor *caller = new_job(), *called = new_called(caller);
+		struct objlock_entry entry;
+
+		ASSERT_OK(attach_to(caller, new_space()));
+		entry = on(new_area_of(caller, WITH(.scope = scope)), EXCL);
+		queue_with(called, WITH(.deadline = objlock_after(20000),
+					.scope = OBJLOCK_SCOPE_THREAD), entry);
+		run_begin(caller, wait_for_child, called->pid);
+		EXPECT_FAILS(outcome(called), EDEADLK, DEADLOCK);
+	}
+}
+
+static long become_alice(long unused)
+{
+	return setuid(ALICE);
+}
+
+TEST(a_program_that_changed_user_can_deadlock_with_its_caller)
+{
+	struct actor *caller = new_job(), *called = new_called(caller);
+	uint64_t area = new_area_of(caller, WITH());
+
+	ASSERT_OK(run_in(called, become_alice, 0));
+	queue_with(called, WITHIN(20000), on(area, EXCL));
+	run_begin(caller, wait_for_child, called->pid);
+	EXPECT_FAILS(outcome(called), EDEADLK, DEADLOCK);
+	must(kill(called->pid, SIGKILL));
+}
+
 TEST(a_caller_that_waits_for_another_child_is_free)
 {
 	struct actor *caller = new_job(), *called = new_called(caller);

@@ -4,6 +4,7 @@
 #include <signal.h>
 #include <sys/pidfd.h>
 #include <sys/prctl.h>
+#include <sys/resource.h>
 #include <sys/socket.h>
 #include <sys/syscall.h>
 
@@ -182,6 +183,41 @@ TEST(closing_the_last_descriptor_ends_the_job)
 
 	ASSERT_EQ(run_in(holder, open_device, 0), device());
 	EXPECT_NE(job_of(holder).id, job);
+}
+
+static int jobs_lost;
+
+static void *open_and_close(void *cpu)
+{
+	stay_on_cpu((long)cpu);
+	for (int round = 0; round < 1500; round++) {
+		struct objlock_job first, second;
+		int fd = must(objlock_open());
+
+		must(objlock_get_job(fd, &first));
+		for (int64_t end = objlock_after(0) + round % 300 * 1000; objlock_after(0) < end;)
+			;
+		must(objlock_get_job(fd, &second));
+		__atomic_add_fetch(&jobs_lost, first.id != second.id, __ATOMIC_RELAXED);
+		close(fd);
+		for (int64_t end = objlock_after(0) + round % 170 * 1000; objlock_after(0) < end;)
+			;
+	}
+	return NULL;
+}
+
+/* A large table of descriptors makes the search for another one of the device slow. */
+TEST(a_close_does_not_end_the_job_of_a_thread_that_is_opening)
+{
+	pthread_t threads[2];
+
+	must(setrlimit(RLIMIT_NOFILE, &(struct rlimit){ 32768, 32768 }));
+	must(dup2(STDERR_FILENO, 32767));
+	for (long i = 0; i < 2; i++)
+		must(-pthread_create(&threads[i], NULL, open_and_close, (void *)i));
+	for (int i = 0; i < 2; i++)
+		pthread_join(threads[i], NULL);
+	EXPECT_EQ(jobs_lost, 0);
 }
 
 TEST(a_passed_descriptor_carries_no_locks)
@@ -383,6 +419,18 @@ TEST(a_job_with_locks_or_joiners_cannot_join)
 
 	new_called(caller);
 	EXPECT_FAILS(join_ancestor(caller), EBUSY, HOLDS_LOCKS);
+}
+
+/* That thread could be granted a lock just as the job ends. */
+TEST(a_job_that_another_thread_uses_cannot_join)
+{
+	struct actor *process = new_job(), *thread = new_thread(process);
+
+	ASSERT_OK(allow_joining(ME, true));
+	job_of(thread);
+	EXPECT_FAILS(join_ancestor(process), EBUSY, HOLDS_LOCKS);
+	stop_actor(thread);
+	ASSERT_OK(join_ancestor(process));
 }
 
 TEST(a_joined_job_lasts_through_exec_and_close_until_its_last_exit)

@@ -535,7 +535,7 @@ static void let_others_in(void)
 	spin_lock(&table_lock);
 }
 
-static void for_each_share(void (*act)(struct share *share))
+static void visit_all(void (*act)(struct share *share))
 {
 	struct share *share;
 	LIST_HEAD(todo);
@@ -599,7 +599,7 @@ static void forget_locks(struct share *share)
 /* The lockspace has gone, and its locks with it. */
 void ol_shares_forget_locks(void)
 {
-	for_each_share(forget_locks);
+	visit_all(forget_locks);
 }
 
 int __init ol_shares_init(void)
@@ -615,7 +615,7 @@ static void abolish(struct share *share)
 
 void ol_shares_uninit(void)
 {
-	for_each_share(abolish);
+	visit_all(abolish);
 	drain_workqueue(ol_dlm_workers);
 	rhashtable_destroy(&table);
 }

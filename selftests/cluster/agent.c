@@ -101,14 +101,16 @@ static long leave_heir(char *text)
 	return pid < 0;
 }
 
-/* "PATH FLAGS" */
+/* "PATH FLAGS": opens to read, and then with these flags by the handle that came back. */
 static long use(char *text)
 {
 	struct objlock_use call = { .deadline = objlock_after(60000) };
+	int error;
 
 	objlock_parse_ref(&call.object, strsep(&text, " "), OBJLOCK_TYPE_FILE);
+	error = objlock_use(device, &call) ?: objlock_unuse(device, &call);
 	call.flags = atoi(text);
-	return objlock_use(device, &call) ?: objlock_unuse(device, &call);
+	return error ?: objlock_use(device, &call) ?: objlock_unuse(device, &call);
 }
 
 static int compare_times(const void *a, const void *b)

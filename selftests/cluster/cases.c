@@ -277,7 +277,10 @@ static void ddm_file_is_never_quietly_local(void)
 	cl(2, "CHGOBJ APP/PRIVATE *FILE AUT(*USE)");
 	refused(call(1, 1, "use app/hidden %d", OBJLOCK_FOR_WRITE), OBJECT_AUTHORITY);
 	ok(call(1, 1, "use app/hidden 0"));
+	cl(1, "CRTDDMF APP/NAMED RMTFILE(APP/PRIVATE) RMTLOCNAME(2)");
+	ok(lock(1, 1, "app/named/private:file:shrrd"));
 	cl(2, "CHGOBJ APP/PRIVATE *FILE AUT(*EXCLUDE)");
+	unlock(1, 1, "app/named:file:shrrd");
 	refused(try(1, 1, "app/hidden:file:shrrd"), OBJECT_AUTHORITY);
 	cl(2, "DLTF APP/PRIVATE");
 	refused(try(1, 2, "app/hidden:file:shrrd"), NO_REMOTE_FILE);
