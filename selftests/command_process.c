@@ -89,16 +89,29 @@ TEST_F(command, run_and_job_die_as_their_command_did)
 	ASSERT_EQ(W_EXITCODE(0, SIGTERM), ending());
 }
 
-/* A child outside the terminal's process group can get a key's signal only from "run". */
+/* "run" is stopped until the command has had the key's signal, so a second would show. */
 TEST_F(command, an_interrupt_key_is_not_sent_twice)
 {
-	START("run", self->spec, "--", "setsid", "sh", "-c",
-	      "trap 'exit 2' INT; trap 'exit 15' TERM; echo ready; while :; do sleep 0.05; done");
+	START("run", self->spec, "--", "sh", "-c",
+	      "trap 'trap \"exit 2\" INT; echo once' INT; trap 'sleep 0.2; exit 15' TERM;"
+	      "echo ready; while :; do sleep 0.05; done");
 	ASSERT_STREQ("ready", next_line());
-	ASSERT_EQ(2, write(keyboard, "\3\n", 2));
-	ASSERT_STREQ("^C", next_line());
+	kill(pid, SIGSTOP);
+	must(waitpid(pid, NULL, WUNTRACED));
+	ASSERT_EQ(1, write(keyboard, "\3", 1));
+	ASSERT_NE(NULL, strstr(next_line(), "once"));
+	kill(pid, SIGCONT);
 	kill(pid, SIGTERM);
 	ASSERT_EQ(W_EXITCODE(15, 0), ending());
+}
+
+TEST_F(command, an_interrupt_key_reaches_a_command_in_another_process_group)
+{
+	START("run", self->spec, "--", "setsid", "sh", "-c",
+	      "trap 'exit 2' INT; echo ready; for i in $(seq 600); do sleep 0.05; done");
+	ASSERT_STREQ("ready", next_line());
+	ASSERT_EQ(1, write(keyboard, "\3", 1));
+	ASSERT_EQ(W_EXITCODE(2, 0), ending());
 }
 
 TEST_F(command, a_hangup_reaches_the_command)
@@ -126,6 +139,14 @@ TEST_F(command, an_ignored_sigchld_does_not_lose_the_status)
 		_exit(99);
 	}
 	ASSERT_EQ(W_EXITCODE(1, 0), ending());
+
+	pid = must(fork());
+	if (!pid) {
+		signal(SIGCHLD, SIG_IGN);
+		execlp("objlock", "objlock", "cl", "-c", "CALL true", NULL);
+		_exit(99);
+	}
+	ASSERT_EQ(0, ending());
 }
 
 TEST_F(command, a_terminal_is_told_who_is_waited_for)

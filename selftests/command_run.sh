@@ -47,6 +47,21 @@ parallel_jobs_create_and_exclude() {
 	equal "$(wc -l <'done')" 6
 }
 
+waits_a_moment_for_the_member_of_another_users_file() {
+	objlock cl -c 'CRTPF QGPL/HALF MBR(*NONE)'
+	exits 77 su bob -c 'objlock run --create QGPL/HALF:file -- true'
+	contains "$output" 'not authorized'
+	# The member comes during the wait or, on a slow machine, before or after it.
+	for name in H1 H2 H3 H4 H5 H6 H7 H8; do
+		objlock cl -c "CRTPF QGPL/$name MBR(*NONE)"
+		su bob -c "exec objlock run --create QGPL/$name:file -- true" &
+		usleep 600000
+		objlock cl -c "ADDPFM QGPL/$name $name"
+		! wait $! || return 0
+	done
+	fail "it never waited"
+}
+
 refuses_bad_arguments_and_changes_nothing() {
 	while IFS='|' read -r arguments message; do
 		# shellcheck disable=SC2086
@@ -237,4 +252,5 @@ run_cases passes_on_the_exit_status_and_arguments reads_every_form_of_spec \
 	failure_abandons_the_locks a_command_that_never_starts_changes_no_mark \
 	locks_outlive_a_killed_run a_daemon_keeps_no_lock a_called_run_gives_its_locks_back \
 	a_deadlock_lists_its_cycle job_makes_a_script_one_job join_needs_a_job_of_the_same_user \
-	cl_takes_a_file_input_or_a_command
+	cl_takes_a_file_input_or_a_command \
+	waits_a_moment_for_the_member_of_another_users_file

@@ -74,6 +74,19 @@ nothing_is_saved_after_a_failed_restore() {
 	done
 }
 
+a_second_try_keeps_the_file_that_it_restores() {
+	"$registry" restore
+	"$registry" save
+	"$registry" restore
+	test ! -e "$saved.retried"
+	cp "$saved" good
+	sed -i '$i CHKOBJ QGPL/MISSING *DTAARA' "$saved"
+	exits 1 "$registry" restore
+	cp good "$saved"
+	"$registry" restore
+	cmp good "$saved.retried"
+}
+
 nothing_is_saved_after_a_reload() {
 	"$registry" restore
 	"$registry" save
@@ -86,4 +99,4 @@ nothing_is_saved_after_a_reload() {
 
 run_cases a_file_gets_what_is_printed a_file_is_replaced_whole a_failed_save_leaves_the_old_file \
 	the_registry_comes_back nothing_is_saved_after_a_failed_restore \
-	nothing_is_saved_after_a_reload
+	a_second_try_keeps_the_file_that_it_restores nothing_is_saved_after_a_reload

@@ -108,7 +108,95 @@ a_save_of_a_changing_registry_can_be_restored() {
 	done
 }
 
+a_save_names_no_list_that_it_lacks() {
+	reload
+	seq 300 | sed 's|.*|CRTDTAARA QGPL/STEADY&|' | objlock cl -
+	seq 3000 | sed 's|.*|CRTOBJ L& *AUTL\nGRTOBJAUT QGPL/STEADY300 *DTAARA AUTL(L&)|' >churn.clp
+	objlock cl churn.clp &
+	trap 'kill $! 2>/dev/null || true' EXIT
+	await objlock cl -c 'CHKOBJ L1 *AUTL'
+	# It may give up while the registry keeps changing.
+	until objlock save whole 2>errors; do
+		contains "$(cat errors)" 'kept changing'
+		kill $! || true
+	done
+	kill $! || true
+	wait
+	reload
+	objlock cl whole
+}
+
+an_interrupted_restore_can_be_run_again() {
+	reload
+	entries=$(seq 2000 2099 | sed 's/.*/(& *USE)/' | xargs)
+	seq 10 49 | sed "s|.*|CRTDTAARA QGPL/A& OWNER(1001) USRAUT($entries)|" | objlock cl -
+	objlock save >first
+	reload
+	objlock cl first &
+	await objlock cl -c 'CHKOBJ QGPL/A10 *DTAARA'
+	kill $! || true
+	wait
+	objlock cl first
+	objlock save | cmp first -
+}
+
+a_save_may_be_larger_than_other_source() {
+	head -n 1 $fixture >huge
+	truncate -s 257M huge
+	exits 1 objlock cl huge
+	contains "$output" 'huge:2: CPF0001: Cannot run the program: there is a NUL byte'
+}
+
+a_users_save_leaves_out_members_over_hidden_files() {
+	reload
+	printf '%s\n' 'CRTLIB HIDDEN AUT(*EXCLUDE)' 'CRTPF HIDDEN/PF' \
+		'CRTLF QGPL/LF DTAMBRS((HIDDEN/PF))' | objlock cl -
+	su alice -c 'objlock save' >hers
+	equal "$(grep -c QGPL/LF hers) $(grep -c HIDDEN hers)" '1 0'
+}
+
+# Each of these fails after a part that could succeed.
+a_failed_command_leaves_the_registry_as_it_was() {
+	reload
+	objlock cl - <<-'END'
+		CRTOBJ L1 *AUTL
+		CRTOBJ L2 *AUTL
+		CRTOBJ P1 *DEVD KIND(*ASP) ACTIVE(*YES)
+		CRTPF QGPL/F AUTL(L1) AUT(*USE) USRAUT((7 *USE))
+		CRTDTAARA QGPL/HERS OWNER(alice) AUT(*EXCLUDE)
+		CRTDTAARA QGPL/SHARED AUT(*USE) USRAUT((alice (*USE *OBJMGT)) (7 *ALL))
+	END
+	seq 255 | sed 's|.*|GRTOBJAUT F *FILE & *USE|' | objlock cl -
+	objlock save >before
+	while read -r user id command; do
+		exits 1 su "$user" -c "objlock cl -c '$command'"
+		contains "$output" "$id"
+		objlock save | diff before -
+	done <<-'END'
+		root CPF9898 RVKOBJAUT F *FILE AUTL(L2)
+		root CPF9801 CHGOBJ F *FILE WAITRCD(5) AUTL(NOPE)
+		root CPF9898 CHGOBJ F *FILE WAITRCD(5) AUTL(L2) USRAUT((7 *ALL) (300 *USE) (301 *USE))
+		root CPF9898 GRTOBJAUT F *FILE USER(*PUBLIC 7 300 301) AUT(*ALL) AUTL(L2)
+		root CPF0006 GRTOBJAUT F *FILE USER(*PUBLIC 7) AUT(*AUTL) AUTL(L2)
+		root CPF9801 CRTOBJ S2 *DEVD KIND(*ASP) PRIMARY(P1) ACTIVE(*YES) AUTL(NOPE)
+		alice CPF9898 CHGOBJ HERS *DTAARA AUT(*ALL) OWNER(bob)
+		alice CPF9801 CRTOBJ QGPL/P *PSFCFG AUTL(NOPE)
+		alice CPF9802 GRTOBJAUT SHARED *DTAARA USER(8 7) AUT(*USE) REPLACE(*YES)
+	END
+}
+
+a_quoted_library_and_a_special_value_start_no_comment() {
+	reload
+	printf '%s\n' 'CRTLIB "ab"' 'CRTDTAARA "ab"/X' 'DLTOBJ "ab"/*ALL *DTAARA' | objlock cl -
+	exits 1 objlock cl -c 'CHKOBJ "ab"/X *DTAARA'
+	contains "$output" CPF9801
+}
+
 run_cases a_restored_save_is_saved_as_the_same_bytes restoring_over_existing_objects_changes_none \
 	the_largest_definitions_come_back any_quoted_name_comes_back \
-	a_damaged_or_newer_save_restores_nothing \
+	a_damaged_or_newer_save_restores_nothing a_save_names_no_list_that_it_lacks \
+	an_interrupted_restore_can_be_run_again a_save_may_be_larger_than_other_source \
+	a_users_save_leaves_out_members_over_hidden_files \
+	a_failed_command_leaves_the_registry_as_it_was \
+	a_quoted_library_and_a_special_value_start_no_comment \
 	a_user_saves_and_restores_what_is_theirs a_save_of_a_changing_registry_can_be_restored

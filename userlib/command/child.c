@@ -19,11 +19,11 @@ static volatile pid_t child;
 
 static void pass_on(int number, siginfo_t *info, void *context)
 {
-	/* A terminal's keys reach the whole process group, so the child has this one already. */
 	bool typed = info->si_code == SI_KERNEL && (number == SIGINT || number == SIGQUIT);
 	int saved = errno;
 
-	if (child > 0 && !typed && info->si_pid != child)
+	/* A terminal's keys reach the whole process group, so a child in it has them already. */
+	if (child > 0 && info->si_pid != child && !(typed && getpgid(child) == getpgrp()))
 		kill(child, number);
 	errno = saved;
 }

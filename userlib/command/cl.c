@@ -1,5 +1,7 @@
 // SPDX-License-Identifier: MIT
 /* objlock cl: a CL program or command. */
+#include <signal.h>
+
 #include "cl/cl.h"
 #include "command.h"
 
@@ -27,6 +29,8 @@ static int cl_main(int argc, char **argv)
 	else if (optind == argc)
 		usage_error("no file or command given");
 
+	/* If it is ignored, the kernel throws a called program's status away. */
+	signal(SIGCHLD, SIG_DFL);
 	error = join ? objlock_join(device()) : 0;
 	if (error)
 		die_refused(error, "cannot join a job of 'objlock job' or 'objlock run'");

@@ -4,6 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 #include <strings.h>
+#include <unistd.h>
 
 #include "describe.h"
 #include "spec.h"
@@ -104,6 +105,18 @@ struct objlock_entry spec_parse_lock(const char *text, bool keyed)
 	return entry;
 }
 
+/* Another user's job may be between creating a file and its member, which only it may add. */
+static int await_member(struct objlock_describe *found)
+{
+	int error = -ENOENT;
+
+	for (int tries = 0; error == -ENOENT && tries < 20; tries++) {
+		usleep(50000);
+		error = objlock_describe(device(), found);
+	}
+	return error;
+}
+
 /* Returns the name in full, as the library list resolves it. */
 static struct objlock_name find_or_create(struct objlock_name name, int64_t deadline)
 {
@@ -123,6 +136,8 @@ static struct objlock_name find_or_create(struct objlock_name name, int64_t dead
 		error = objlock_create(device(), &create);
 		if (!error || error == -EEXIST)
 			error = objlock_describe(device(), &found);
+		else if (error == -EACCES && name.member[0])
+			error = await_member(&found) ? objlock_create(device(), &create) : 0;
 	}
 	if (error)
 		die_refused(error, "cannot %s %s", missing ? "create" : "lock",

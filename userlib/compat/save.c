@@ -145,10 +145,14 @@ static void print_object(FILE *out, const struct object_details *details)
 	fputs(exists ? "\n" : " EXISTS(*KEEP)\n", out);
 }
 
-static int print_member(FILE *out, const struct object_details *details)
+static void print_member(FILE *out, const struct object_details *details)
 {
 	const struct objlock_object *member = &details->object;
 
+	/* A caller that may not see all that it is over could not add it again either. */
+	for (size_t i = 0; i < member->items; i++)
+		if (!details->bases[i].name.object[0])
+			return;
 	fputs(member->items ? "ADDLFM" : "ADDPFM", out);
 	print_name(out, "FILE", &member->ref.name);
 	print_if_set(out, "MBR", member->ref.name.member);
@@ -156,14 +160,11 @@ static int print_member(FILE *out, const struct object_details *details)
 	for (size_t i = 0; i < member->items; i++) {
 		const struct objlock_name *base = &details->bases[i].name;
 
-		if (!base->object[0])
-			return -EACCES;
 		fputs(i ? " (" : " DTAMBRS((", out);
 		print_qualified(out, base);
 		fprintf(out, " %s%s%s)", base->member, base->asp[0] ? " " : "", base->asp);
 	}
 	fprintf(out, "%s EXISTS(*KEEP)\n", member->items ? ")" : "");
-	return 0;
 }
 
 /* An ASP group is varied on while its objects are restored, and then left as it was. */
@@ -193,25 +194,36 @@ static void print_asp_steps(FILE *out, const struct object_list *list, enum asp_
 			print_asp_step(out, &list->items[i], ++number, step);
 }
 
-static int print_entry(int fd, FILE *out, const struct objlock_object *listed,
-		       struct object_details *details)
+/* The list that secures an object may be newer than the listing, or gone. */
+static int check_list(int fd, const char *list, uint64_t newest)
 {
-	details->object = *listed;
-	if (listed->items || listed->authorities) {
-		int error = object_read(fd, &listed->ref, details);
+	struct objlock_describe found = { .ref.name = make_name("QSYS", list, OBJLOCK_TYPE_AUTL) };
+	int error = list[0] ? objlock_describe(fd, &found) : 0;
 
-		if (error)
-			return error;
-	}
+	return error == -ENOENT || found.object.serial > newest ? -ENOENT : 0;
+}
+
+static int print_entry(int fd, FILE *out, const struct objlock_object *listed, uint64_t newest)
+{
+	struct object_details details;
+	int error = 0;
+
+	details.object = *listed;
+	/* If it is still there, so was what it is tied to, all through the listing. */
+	if (listed->items || listed->authorities || listed->attributes.related.object[0])
+		error = object_read(fd, &listed->ref, &details);
+	error = error ?: check_list(fd, details.object.autl, newest);
+	if (error)
+		return error;
 	if (listed->ref.name.member[0])
-		return print_member(out, details);
-	print_object(out, details);
+		print_member(out, &details);
+	else
+		print_object(out, &details);
 	return 0;
 }
 
-static int print_program(int fd, FILE *out, const struct object_list *list)
+static int print_program(int fd, FILE *out, const struct object_list *list, uint64_t newest)
 {
-	struct object_details details;
 	bool varied_on = false;
 	int error = 0;
 
@@ -226,7 +238,7 @@ static int print_program(int fd, FILE *out, const struct object_list *list)
 			varied_on = true;
 		}
 		if (!(object->attributes.flags & OBJLOCK_OBJECT_QTEMP))
-			error = print_entry(fd, out, object, &details);
+			error = print_entry(fd, out, object, newest);
 	}
 	print_asp_steps(out, list, ASP_VARY_OFF);
 	fputs("ENDPGM\n", out);
@@ -253,16 +265,15 @@ static int note_newest(const struct objlock_object *object, void *data)
  * A listing is no snapshot: it could have a new object and miss the one that it
  * needs, made a moment before. So what is made during the listing is left out.
  */
-static int load_existing(int fd, struct object_list *list)
+static int load_existing(int fd, struct object_list *list, uint64_t *newest)
 {
-	uint64_t newest = 0;
-	int error = objlock_each_object(fd, 0, 0, 0, note_newest, &newest);
+	int error = objlock_each_object(fd, 0, 0, 0, note_newest, newest);
 	size_t kept = 0;
 
 	if (!error)
 		error = object_list_load(fd, list, 0, 0);
 	for (size_t i = 0; i < list->count; i++)
-		if (list->items[i].serial <= newest)
+		if (list->items[i].serial <= *newest)
 			list->items[kept++] = list->items[i];
 	list->count = kept;
 	return error;
@@ -292,13 +303,14 @@ static int compose(int fd, char **text, size_t *size)
 {
 	struct object_list list = { 0 };
 	FILE *memory = open_memstream(text, size);
-	int error = memory ? load_existing(fd, &list) : -ENOMEM;
+	uint64_t newest = 0;
+	int error = memory ? load_existing(fd, &list, &newest) : -ENOMEM;
 
 	object_list_sort(&list);
 	if (!error)
 		error = check_parents(&list);
 	if (!error)
-		error = print_program(fd, memory, &list);
+		error = print_program(fd, memory, &list, newest);
 	if (memory && (ferror(memory) | fclose(memory)))
 		error = -ENOMEM;
 	free(list.items);

@@ -5,32 +5,39 @@
 #include <iconv.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/param.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
 #include "describe.h"
 #include "encoding.h"
+#include "save.h"
 
 #define CTRL_Z		0x1a
 #define EBCDIC_BLANK	0x40
 #define BYTE_ORDER_MARK	0xfeff
 #define NEXT_LINE	0x85	/* what iconv makes of EBCDIC's end of line */
 
+/* Whatever was saved must come back, so only memory limits a save. */
+static bool is_too_large(const char *start, size_t size_read, size_t size)
+{
+	return size > CL_SOURCE_MAX && size_read >= strlen(SAVE_HEADER) &&
+	       memcmp(start, SAVE_HEADER, strlen(SAVE_HEADER));
+}
+
 /* Returns 0 or a negative errno. */
 static int read_all(int fd, char **bytes, size_t *size)
 {
+	struct stat status = { 0 };
 	size_t capacity = 0;
-	struct stat status;
 	ssize_t count;
 
-	if (!fstat(fd, &status) && status.st_size > CL_SOURCE_MAX)
-		return -EFBIG;
+	fstat(fd, &status);
 	do {
 		if (*size == capacity) {
 			char *larger;
 
-			capacity = capacity < CL_SOURCE_MAX / 2 ? 2 * capacity + 65536 :
-								  CL_SOURCE_MAX + 1;
+			capacity += MIN(capacity + 65536, CL_SOURCE_MAX / 8);
 			larger = realloc(*bytes, capacity);
 			if (!larger)
 				return -ENOMEM;
@@ -40,8 +47,10 @@ static int read_all(int fd, char **bytes, size_t *size)
 		if (count < 0)
 			return -errno;
 		*size += count;
-	} while (count && *size <= CL_SOURCE_MAX);
-	return count ? -EFBIG : 0;
+		if (is_too_large(*bytes, *size, MAX(*size, (size_t)status.st_size)))
+			return -EFBIG;
+	} while (count);
+	return 0;
 }
 
 char *source_read(struct context *context, const char *path, size_t *size)

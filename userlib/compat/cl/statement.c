@@ -95,8 +95,8 @@ static int add(struct context *context, struct statement_reader *reader, struct 
 static bool starts_comment(const struct statement_reader *reader, const struct scan *scan,
 			   const char *at)
 {
-	bool after_name = reader->length && !scan->blanks &&
-			  continues_name(reader->text[reader->length - 1]);
+	char last = reader->length && !scan->blanks ? reader->text[reader->length - 1] : ' ';
+	bool after_name = continues_name(last) || last == '"';
 
 	return at[0] == '/' && at[1] == '*' && !(after_name && is_letter(at[2]));
 }

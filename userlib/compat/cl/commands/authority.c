@@ -3,6 +3,10 @@
 #include <grp.h>
 #include <pwd.h>
 #include <stdlib.h>
+#include <sys/syscall.h>
+#include <unistd.h>
+
+#include <linux/capability.h>
 
 #include "commands.h"
 
@@ -141,13 +145,19 @@ static int authorize(const struct objlock_ref *ref, enum objlock_authorize_op op
 	return refuse(objlock_authorize(compat_device(), &request), &ref->name, NULL);
 }
 
-static int secure(const struct objlock_ref *ref, const char *list)
+static int find_list(const char *list)
 {
-	struct objlock_authorize request = { .object = *ref, .op = OBJLOCK_AUTHORIZE_AUTL };
 	struct objlock_name name = make_name("QSYS", list, OBJLOCK_TYPE_AUTL);
 	struct objlock_object found;
 
-	if (list[0] && refuse(object_find(&name, &found), &name, NULL))
+	return list[0] ? refuse(object_find(&name, &found), &name, NULL) : 0;
+}
+
+static int secure(const struct objlock_ref *ref, const char *list)
+{
+	struct objlock_authorize request = { .object = *ref, .op = OBJLOCK_AUTHORIZE_AUTL };
+
+	if (find_list(list))
 		return -1;
 	set_name(request.autl, list);
 	return refuse(objlock_authorize(compat_device(), &request), &ref->name, NULL);
@@ -182,55 +192,78 @@ static int apply_entries(const struct invocation *call, const struct object_deta
 	return 0;
 }
 
-int check_accounts(const struct invocation *call)
-{
-	uint32_t owner;
-
-	if (given(call, "OWNER") && read_user(given(call, "OWNER"), &owner))
-		return -1;
-	return apply_entries(call, NULL);
-}
-
-/* The list that the command names, "" for none, or else the one that the object has. */
-static const char *list_given(const struct invocation *call, const struct objlock_object *object)
+/* The list that the command names, "" for none, or else @otherwise. */
+static const char *list_given(const struct invocation *call, const char *otherwise)
 {
 	const struct argument *list = given(call, "AUTL"), *public = items_of(call, "AUT");
 
 	if (list)
 		return list->special ? "" : list->name;
-	return public && !public->special ? public->name : object->autl;
+	return public && !public->special ? public->name : otherwise;
 }
 
-int apply_authority(const struct invocation *call, const struct objlock_name *name, bool is_new)
+static bool has_secadm(void)
 {
-	struct objlock_authority public = { .who = OBJLOCK_WHO_PUBLIC };
-	struct objlock_authority owner = { .who = OBJLOCK_WHO_USER };
-	struct objlock_ref ref = { .name = *name };
-	struct object_details details;
-	const struct objlock_object *object = &details.object;
-	struct objlock_create usual;
+	struct __user_cap_header_struct header = { .version = _LINUX_CAPABILITY_VERSION_3 };
+	struct __user_cap_data_struct sets[_LINUX_CAPABILITY_U32S_3];
 
-	if (refuse(object_read(compat_device(), &ref, &details), name, NULL))
-		return -1;
-	if (!equal(list_given(call, object), object->autl) &&
-	    secure(&object->ref, list_given(call, object)))
-		return -1;
-	if (apply_entries(call, &details))
-		return -1;
+	return syscall(SYS_capget, &header, sets) || sets[0].effective & CAP_TO_MASK(CAP_CHOWN);
+}
 
-	objlock_create_init(&usual, name);
-	public.rights = rights_from(given(call, "AUT"),
-				    is_new ? usual.public_rights : object->public_rights);
+int check_authority(const struct invocation *call, uint32_t owner)
+{
+	uint32_t new_owner = owner;
+
+	if (given(call, "OWNER") && read_user(given(call, "OWNER"), &new_owner))
+		return -1;
+	if (new_owner != owner && !has_secadm())
+		return escape(CPF9898, NULL, "giving an object to another owner needs *SECADM");
+	return apply_entries(call, NULL);
+}
+
+/* For a new object, which not everybody who may create it could delete again. */
+int check_list_given(const struct invocation *call)
+{
+	return find_list(list_given(call, ""));
+}
+
+static int change_authority(const struct invocation *call, const struct object_details *details,
+			    unsigned int usual_rights)
+{
+	const struct objlock_object *object = &details->object;
+	const char *list = list_given(call, object->autl);
+	struct objlock_authority owner = { .who = OBJLOCK_WHO_USER, .id = object->owner };
+	struct objlock_authority public = {
+		.who = OBJLOCK_WHO_PUBLIC, .rights = rights_from(given(call, "AUT"), usual_rights),
+	};
+
+	if ((!equal(list, object->autl) && secure(&object->ref, list)) ||
+	    apply_entries(call, details))
+		return -1;
 	if (public.rights != object->public_rights &&
 	    authorize(&object->ref, OBJLOCK_AUTHORIZE_REPLACE, public))
 		return -1;
 
 	/* Last, for the caller may have no say after this. */
-	owner.id = object->owner;
 	if (given(call, "OWNER") && read_user(given(call, "OWNER"), &owner.id))
 		return -1;
 	return owner.id == object->owner ? 0 :
 					   authorize(&object->ref, OBJLOCK_AUTHORIZE_OWNER, owner);
+}
+
+int apply_authority(const struct invocation *call, const struct objlock_name *name, bool is_new)
+{
+	struct objlock_ref ref = { .name = *name };
+	struct object_details before;
+	struct objlock_create usual;
+
+	if (refuse(object_read(compat_device(), &ref, &before), name, NULL))
+		return -1;
+	objlock_create_init(&usual, name);
+	if (is_new)
+		return change_authority(call, &before, usual.public_rights);
+	return change_authority(call, &before, before.object.public_rights) ?
+	       roll_back_authority(&before) : 0;
 }
 
 /* USER also takes a group, as on IBM i, if no user has that name. */
@@ -258,16 +291,21 @@ static int change_entries(const struct invocation *call, enum objlock_authorize_
 	struct objlock_authority entries[2 * ACCOUNTS_MAX] = { 0 };
 	struct objlock_ref ref = { .name = subject_of(call) };
 	const struct argument *list = given(call, "AUTL");
+	bool revokes = op == OBJLOCK_AUTHORIZE_REVOKE;
 	int count = read_accounts(call, entries);
+	struct object_details before;
 
-	if (count < 0 ||
-	    (list && secure(&ref, list->special || op == OBJLOCK_AUTHORIZE_REVOKE ? "" :
-										    list->name)))
+	if (count < 0 || refuse(object_read(compat_device(), &ref, &before), &ref.name, NULL))
+		return -1;
+	if (revokes && list && !list->special && !equal(list->name, before.object.autl))
+		return escape_printf(CPF9898, "%s is not secured by the list %s",
+				     describe_name(&before.object.ref.name).text, list->name);
+	if (list && secure(&ref, list->special || revokes ? "" : list->name))
 		return -1;
 	for (int i = 0; i < count; i++) {
 		entries[i].rights = rights;
 		if (authorize(&ref, op, entries[i]))
-			return -1;
+			return roll_back_authority(&before);
 	}
 	return 0;
 }
@@ -289,6 +327,12 @@ static int run_rvkobjaut(const struct invocation *call)
 
 static int check_grant(const struct invocation *call)
 {
+	bool private = given(call, "GROUP");
+
+	for (const struct argument *item = items_of(call, "USER"); item; item = item->next)
+		private |= !item->special;
+	if (private && is_special(items_of(call, "AUT"), "*AUTL"))
+		return reject(call->context, "only *PUBLIC can take its rights from a list");
 	if (!given(call, "USER") && !given(call, "GROUP") && !given(call, "AUTL"))
 		return reject(call->context, "%s needs USER, GROUP or AUTL", call->command->name);
 	return check_rights(call);

@@ -66,6 +66,7 @@ static _Noreturn void become_program(int fd, const char *path, char *const words
 static int run_and_wait(const char *path, char *const words[], int *status)
 {
 	int fd = compat_device(), error = -objlock_allow_join(fd, true), report[2];
+	int reported;
 	pid_t child;
 
 	if (error || pipe2(report, O_CLOEXEC | O_NONBLOCK))
@@ -76,8 +77,8 @@ static int run_and_wait(const char *path, char *const words[], int *status)
 	/* A plain wait, which the module's search for deadlocks can see through. */
 	if (child < 0 || TEMP_FAILURE_RETRY(waitpid(child, status, 0)) < 0)
 		error = errno;
-	else if (read(report[0], &error, sizeof(error)) < 0)
-		error = 0;
+	if (read(report[0], &reported, sizeof(reported)) > 0)
+		error = reported;
 	close(report[0]);
 	close(report[1]);
 	return error;
@@ -99,6 +100,9 @@ static int call_executable(const struct argument *program, const struct argument
 
 	fflush(stdout);
 	error = run_and_wait(path, words, &status);
+	if (error == ECHILD)
+		return escape_printf(CPF9898, "%s ran, but its status went to a SIGCHLD handler %s",
+				     path, "or was ignored");
 	if (error)
 		return escape_printf(CPF0001, "%s: %s", path, strerror(error));
 	if (WIFSIGNALED(status))

@@ -35,32 +35,45 @@ static int run_chkobj(const struct invocation *call)
 	return (object.rights & rights) == rights ? 0 : escape(CPF9802, &object.ref.name, NULL);
 }
 
+/* Returns -1, for the failure that it follows. */
+static int change_back(const struct objlock_change *change, const struct objlock_attributes *old)
+{
+	struct objlock_change back = *change;
+
+	back.set_flags = change->clear_flags;
+	back.clear_flags = change->set_flags;
+	back.wait_file_ms = old->wait_file_ms;
+	back.wait_record_ms = old->wait_record_ms;
+	if (objlock_change(compat_device(), &back))
+		diagnose(OLK0007, &change->object.name, NULL);
+	return -1;
+}
+
 /* It asks only for what differs, since some changes need *EXCL or a special authority. */
 static int run_chgobj(const struct invocation *call)
 {
 	struct objlock_change change = { .deadline = OBJLOCK_DEFAULT_WAIT };
 	struct objlock_name name = subject_of(call);
-	struct objlock_attributes *now;
+	const struct objlock_attributes *now;
 	struct objlock_object object;
+	bool changes;
 
-	if (check_accounts(call) || refuse(object_find(&name, &object), &name, NULL))
+	if (refuse(object_find(&name, &object), &name, NULL) || check_authority(call, object.owner))
 		return -1;
 	now = &object.attributes;
 	change.object = object.ref;
 	change.set_flags = flags_given(call, "*YES") & ~now->flags;
 	change.clear_flags = flags_given(call, "*NO") & now->flags;
-	if (read_wait(given(call, "WAITFILE"), &now->wait_file_ms)) {
+	if (read_wait(given(call, "WAITFILE"), &change.wait_file_ms))
 		change.set |= OBJLOCK_SET_WAITFILE;
-		change.wait_file_ms = now->wait_file_ms;
-	}
-	if (read_wait(given(call, "WAITRCD"), &now->wait_record_ms)) {
+	if (read_wait(given(call, "WAITRCD"), &change.wait_record_ms))
 		change.set |= OBJLOCK_SET_WAITRCD;
-		change.wait_record_ms = now->wait_record_ms;
-	}
-	if ((change.set_flags || change.clear_flags || change.set) &&
-	    refuse(objlock_change(compat_device(), &change), &object.ref.name, NULL))
+	changes = change.set_flags || change.clear_flags || change.set;
+	if (changes && refuse(objlock_change(compat_device(), &change), &object.ref.name, NULL))
 		return -1;
-	return apply_authority(call, &object.ref.name, false);
+	if (!apply_authority(call, &object.ref.name, false))
+		return 0;
+	return changes ? change_back(&change, now) : -1;
 }
 
 static int run_vrycfg(const struct invocation *call)

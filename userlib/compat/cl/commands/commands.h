@@ -35,14 +35,17 @@ uint32_t flags_given(const struct invocation *call, const char *answer);
 
 /* The sum of a list of rights, or @otherwise if it names none. */
 unsigned int rights_from(const struct argument *list, unsigned int otherwise);
-/* Sends an escape if the users and groups in the authority parameters are not known. */
-int check_accounts(const struct invocation *call);
+/* Sends an escape if the authority parameters are bound to fail for an object of @owner. */
+int check_authority(const struct invocation *call, uint32_t owner);
+int check_list_given(const struct invocation *call);
 /* Rejects an AUT that mixes what must stand alone with other values. */
 int check_rights(const struct invocation *call);
 /* Whether they ask for more than an owner and plain public rights. */
 bool restricts_authority(const struct invocation *call);
 /* Carries out those of them that differ from what the object has. */
 int apply_authority(const struct invocation *call, const struct objlock_name *name, bool is_new);
+/* Returns -1, for the failure that it follows. */
+int roll_back_authority(const struct object_details *before);
 int read_user(const struct argument *account, uint32_t *uid);
 
 int assign_or_escape(struct variable *variable, const struct value *value);

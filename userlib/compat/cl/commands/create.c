@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: MIT
 /* The commands that create objects and members. */
 #include <errno.h>
+#include <signal.h>
+#include <unistd.h>
 
 #include "commands.h"
 #include "nodes.h"
@@ -235,8 +237,26 @@ static int refuse_creation(const struct invocation *call, const struct objlock_c
 	return refuse(error, name, call->command->type == OBJLOCK_TYPE_DTAARA ? data_areas : NULL);
 }
 
+/* Signals are held back, except while this waits for the library. */
+static int create_or_wait(struct objlock_create *create, const sigset_t *usual_mask)
+{
+	int64_t deadline = create->deadline;
+	sigset_t held;
+	int error;
+
+	create->deadline = OBJLOCK_NO_WAIT;
+	error = objlock_create(compat_device(), create);
+	if (error != -EAGAIN)
+		return error;
+	create->deadline = deadline;
+	pthread_sigmask(SIG_SETMASK, usual_mask, &held);
+	error = objlock_create(compat_device(), create);
+	pthread_sigmask(SIG_SETMASK, &held, NULL);
+	return error;
+}
+
 static int create_object(const struct invocation *call, const struct objlock_name *name,
-			 struct objlock_create *create)
+			 struct objlock_create *create, const sigset_t *usual_mask)
 {
 	const struct argument *kind = given(call, "KIND");
 	uint32_t nodes[OBJLOCK_NODES_MAX];
@@ -255,7 +275,7 @@ static int create_object(const struct invocation *call, const struct objlock_nam
 		create->public_rights = rights_from(given(call, "AUT"), create->public_rights);
 	if (read_relations(call, create, nodes))
 		return -1;
-	error = objlock_create(compat_device(), create);
+	error = create_or_wait(create, usual_mask);
 	return error ? refuse_creation(call, create, name, error) : 0;
 }
 
@@ -272,38 +292,70 @@ static int add_first_member(const struct invocation *call, struct objlock_name n
 	return read_bases(call, &name, &bases) ? -1 : add_member(&name, &bases);
 }
 
-static int run_create(const struct invocation *call)
+static void take_back(const struct objlock_name *name, const struct objlock_attributes *attributes)
 {
-	struct objlock_delete undo = { .deadline = OBJLOCK_DEFAULT_WAIT };
-	struct objlock_name *name = &undo.object.name;
+	struct objlock_delete undo = { .object.name = *name };
+	/* Varying a secondary ASP off would take its whole group with it. */
+	bool secondary = attributes->kind == OBJLOCK_KIND_ASP && attributes->related.object[0];
+
+	/* An active object cannot be deleted. */
+	if (attributes->flags & OBJLOCK_OBJECT_ACTIVE && !secondary)
+		objlock_change(compat_device(), &(struct objlock_change){
+			.object = undo.object, .clear_flags = OBJLOCK_OBJECT_ACTIVE });
+	undo.deadline = OBJLOCK_DEFAULT_WAIT;
+	if (objlock_delete(compat_device(), &undo))
+		diagnose(OLK0007, name, NULL);
+}
+
+/* A file's own cause becomes a diagnostic, as on IBM i. */
+static int fail_creation(const struct invocation *call, const struct objlock_name *name)
+{
+	if (call->command->type != OBJLOCK_TYPE_FILE || equal(last_escape()->id, "CPF1040"))
+		return -1;
+	message_send_text(OBJLOCK_MESSAGE_DIAGNOSTIC, last_escape()->id, last_escape()->text.text);
+	return escape(CPF7302, name, NULL);
+}
+
+static int create_whole(const struct invocation *call, const struct objlock_name *name,
+			const sigset_t *usual_mask)
+{
 	struct objlock_create create;
 
-	if (read_subject(call, name))
-		return -1;
-	if (!name->library[0] && type_rules(name->type) & OBJLOCK_RULE_IN_QSYS)
-		set_name(name->library, "QSYS");
-	else if (!name->library[0])
-		set_name(name->library,
-			 type_rules(name->type) & OBJLOCK_RULE_IN_QUSRSYS ? "QUSRSYS" : "*CURLIB");
-	if (is_kept(call, name))
-		return 0;
-	if (check_accounts(call) || create_object(call, name, &create))
+	if (create_object(call, name, &create, usual_mask))
 		return -1;
 	if (!add_first_member(call, *name, create.attributes.kind) &&
 	    !apply_authority(call, name, true))
 		return 0;
+	take_back(name, &create.attributes);
+	return fail_creation(call, name);
+}
 
-	/* An active object cannot be deleted. */
-	if (create.attributes.flags & OBJLOCK_OBJECT_ACTIVE)
-		objlock_change(compat_device(), &(struct objlock_change){
-			.object = undo.object, .clear_flags = OBJLOCK_OBJECT_ACTIVE });
-	objlock_delete(compat_device(), &undo);
-	if (call->command->type == OBJLOCK_TYPE_FILE && !equal(last_escape()->id, "CPF1040")) {
-		message_send_text(OBJLOCK_MESSAGE_DIAGNOSTIC, last_escape()->id,
-				  last_escape()->text.text);
-		escape(CPF7302, name, NULL);
-	}
-	return -1;
+static int run_create(const struct invocation *call)
+{
+	sigset_t all, usual_mask;
+	struct objlock_name name;
+	int result;
+
+	if (read_subject(call, &name))
+		return -1;
+	if (!name.library[0] && type_rules(name.type) & OBJLOCK_RULE_IN_QSYS)
+		set_name(name.library, "QSYS");
+	else if (!name.library[0])
+		set_name(name.library,
+			 type_rules(name.type) & OBJLOCK_RULE_IN_QUSRSYS ? "QUSRSYS" : "*CURLIB");
+	if (is_kept(call, &name))
+		return 0;
+	if (check_authority(call, geteuid()))
+		return -1;
+	if (check_list_given(call))
+		return fail_creation(call, &name);
+
+	/* An object left half made would pass for a whole one at the next EXISTS(*KEEP). */
+	sigfillset(&all);
+	pthread_sigmask(SIG_BLOCK, &all, &usual_mask);
+	result = create_whole(call, &name, &usual_mask);
+	pthread_sigmask(SIG_SETMASK, &usual_mask, NULL);
+	return result;
 }
 
 static int check_bases(const struct invocation *call)
