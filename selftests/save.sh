@@ -129,13 +129,15 @@ a_save_names_no_list_that_it_lacks() {
 an_interrupted_restore_can_be_run_again() {
 	reload
 	entries=$(seq 2000 2099 | sed 's/.*/(& *USE)/' | xargs)
-	seq 10 49 | sed "s|.*|CRTDTAARA QGPL/A& OWNER(1001) USRAUT($entries)|" | objlock cl -
+	seq 100 299 | sed "s|.*|CRTDTAARA QGPL/A& OWNER(1001) USRAUT($entries)|" | objlock cl -
 	objlock save >first
 	reload
-	objlock cl first &
-	await objlock cl -c 'CHKOBJ QGPL/A10 *DTAARA'
-	kill $! || true
-	wait
+	for number in 100 120 140 160 180 200 220 240; do
+		objlock cl first &
+		await objlock cl -c "CHKOBJ QGPL/A$number *DTAARA"
+		kill $! || true
+		wait
+	done
 	objlock cl first
 	objlock save | cmp first -
 }
