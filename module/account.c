@@ -11,6 +11,7 @@ static unsigned int limits[OL_LIMITS] = {
 	[OL_LIMIT_LOCKS] = 1 << 21,
 	[OL_LIMIT_OBJECTS] = 1 << 18,
 	[OL_LIMIT_WAITERS] = 8192,
+	[OL_LIMIT_REMOTE_ASYNC] = 512,
 	[OL_LIMIT_SPACES] = 4096,
 	[OL_LIMIT_LISTENERS] = 64,
 	[OL_LIMIT_ABANDONED_KEYS] = 65536,
@@ -22,6 +23,8 @@ module_param_named(max_objects, limits[OL_LIMIT_OBJECTS], uint, 0644);
 MODULE_PARM_DESC(max_objects, "Objects and members for each user");
 module_param_named(max_waiters, limits[OL_LIMIT_WAITERS], uint, 0644);
 MODULE_PARM_DESC(max_waiters, "Waiting and asynchronous requests for each user");
+module_param_named(max_remote_async, limits[OL_LIMIT_REMOTE_ASYNC], uint, 0644);
+MODULE_PARM_DESC(max_remote_async, "Asynchronous requests for cluster objects for each user");
 module_param_named(max_spaces, limits[OL_LIMIT_SPACES], uint, 0644);
 MODULE_PARM_DESC(max_spaces, "Lock spaces for each user");
 module_param_named(max_listeners, limits[OL_LIMIT_LISTENERS], uint, 0644);

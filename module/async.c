@@ -99,6 +99,7 @@ static void cancel(struct ol_async *async)
 		/* Its waits end as if for a signal. */
 		kthread_stop(async->helper);
 		put_task_struct(async->helper);
+		ol_account_refund(async->request->thread->owner.account, OL_LIMIT_REMOTE_ASYNC);
 	} else {
 		ol_wait_withdraw(async->request, -ECANCELED);
 		ol_wait_stop_timer(async->request);
@@ -143,26 +144,37 @@ static int run_helper(void *data)
 	return 0;
 }
 
+static int start_helper(struct ol_async *async)
+{
+	struct ol_account *account = async->request->thread->owner.account;
+	/* The limits are the caller's, and a kernel thread has none. */
+	int error = ol_request_stock_up(async->request);
+	struct task_struct *helper;
+
+	if (error)
+		return error;
+	/* Nor does it count among the caller's tasks. */
+	if (!ol_account_charge(account, OL_LIMIT_REMOTE_ASYNC))
+		return ol_error(WAITER_LIMIT);
+	helper = kthread_create(run_helper, async, "objlock_async");
+	if (IS_ERR(helper)) {
+		ol_account_refund(account, OL_LIMIT_REMOTE_ASYNC);
+		return -ENOMEM;
+	}
+	async->helper = get_task_struct(helper);
+	async->helper_result = ol_error(PENDING);
+	wake_up_process(helper);
+	return 0;
+}
+
 /* Fails only for want of resources. Any other outcome is there to be collected. */
 static int launch(struct ol_async *async)
 {
 	struct ol_request *request = async->request;
-	struct task_struct *helper;
 	int error;
 
-	if (request->remote) {
-		/* The limits are the caller's, and a kernel thread has none. */
-		error = ol_request_stock_up(request);
-		if (error)
-			return error;
-		helper = kthread_create(run_helper, async, "objlock_async");
-		if (IS_ERR(helper))
-			return -ENOMEM;
-		async->helper = get_task_struct(helper);
-		async->helper_result = ol_error(PENDING);
-		wake_up_process(helper);
-		return 0;
-	}
+	if (request->remote)
+		return start_helper(async);
 	request->pollers = &async->pollers;
 	error = ol_request_acquire_locally(request);
 	if (error == ol_error(PENDING))

@@ -7,6 +7,8 @@
  * that every sleeping request is stuck, and strikes out those that cannot be
  * until nothing changes. Queue order plays no part: see order.c.
  */
+#include <linux/memcontrol.h>
+#include <linux/sched/mm.h>
 #include <linux/sched/signal.h>
 #include <linux/slab.h>
 
@@ -22,6 +24,7 @@
 struct search {
 	u64 can_run;		/* the stamp of whatever has been struck out */
 	u64 visited;		/* the stamp of this pass */
+	u64 still_stuck;	/* the stamp of owners found so since the last striking out */
 	struct list_head reached;
 	/* While a pass follows an edge; NULL while it only asks. */
 	struct ol_claim *claim;
@@ -59,8 +62,11 @@ static bool waits_for_children(struct task_struct *task)
 	bool found = false;
 
 	spin_lock_irq(&queue->lock);
-	list_for_each_entry(entry, &queue->head, entry)
-		found |= entry->private == task;
+	list_for_each_entry(entry, &queue->head, entry) {
+		found = entry->private == task;
+		if (found)
+			break;
+	}
 	spin_unlock_irq(&queue->lock);
 	return found && !task_is_running(task) && !signal_pending(task);
 }
@@ -211,6 +217,15 @@ static void follow(struct search *search, struct ol_request *request)
 	}
 }
 
+/* Many requests can wait for one owner of many threads, so its answer is kept. */
+static bool owner_is_still_stuck(struct search *search, struct ol_owner *owner)
+{
+	if (owner->visited != search->still_stuck && !owner_is_stuck(search, owner))
+		return false;
+	owner->visited = search->still_stuck;
+	return true;
+}
+
 static bool has_stuck_holder(struct search *search, struct ol_request *request)
 {
 	struct ol_claim *claim;
@@ -218,7 +233,7 @@ static bool has_stuck_holder(struct search *search, struct ol_request *request)
 
 	ol_for_each_claim(claim, request) {
 		ol_for_each_blocker(hold, claim)
-			if (only_owner_frees(hold) && owner_is_stuck(search, hold->owner))
+			if (only_owner_frees(hold) && owner_is_still_stuck(search, hold->owner))
 				return true;
 		cond_resched();
 	}
@@ -243,17 +258,34 @@ static bool is_deadlocked(struct search *search, struct ol_request *victim)
 
 		/* Backwards, so that one pass strikes out a whole chain. */
 		struck = 0;
+		search->still_stuck = ol_order_new_stamp();
 		list_for_each_entry_reverse(request, &search->reached, search_node) {
 			if (!has_stuck_holder(search, request)) {
 				request->can_run = search->can_run;
+				search->still_stuck = ol_order_new_stamp();
 				struck++;
 			}
 		}
 		/* A holder on the way may have woken since it was followed. */
-		list_for_each_entry(request, &search->reached, search_node)
-			struck += !owner_is_stuck(search, request->via_hold->owner);
+		list_for_each_entry(request, &search->reached, search_node) {
+			struck += !owner_is_still_stuck(search, request->via_hold->owner);
+			cond_resched();
+		}
 	} while (struck);
 	return true;
+}
+
+/* The victim pays, also when a worker has found the cycle. It sleeps, so it has its mm. */
+static struct objlock_lock *alloc_rows(const struct ol_request *victim, unsigned int count)
+{
+	struct mem_cgroup *memcg = get_mem_cgroup_from_mm(victim->thread->task->mm);
+	struct mem_cgroup *own = set_active_memcg(memcg);
+	struct objlock_lock *rows;
+
+	rows = kvcalloc(count, sizeof(*rows), GFP_KERNEL_ACCOUNT | __GFP_NOWARN);
+	set_active_memcg(own);
+	mem_cgroup_put(memcg);
+	return rows;
 }
 
 static void report(struct ol_request *victim)
@@ -270,7 +302,7 @@ static void report(struct ol_request *victim)
 		request = request->via_claim->request;
 	} while (request != victim);
 
-	rows = kvcalloc(length, sizeof(*rows), GFP_KERNEL_ACCOUNT | __GFP_NOWARN);
+	rows = alloc_rows(victim, length);
 	for (i = length; rows && i; request = request->via_claim->request) {
 		ol_sight_hold(&sighting, request->via_hold);
 		ol_report(&rows[--i], &sighting, &victim->viewer);

@@ -168,15 +168,24 @@ void ol_exit_process_work(struct work_struct *work)
 	ol_exit_finish_process(container_of(work, struct ol_process, exit_work));
 }
 
-/* Drops the calling task's newest record, if that job has ended under it. */
-void ol_exit_forget_ended_jobs(void)
+static struct ol_thread *own_record_in_ended_job(void)
 {
 	struct ol_thread *thread;
 
 	rcu_read_lock();
-	thread = ol_thread_find(current);
+	hlist_for_each_entry_rcu(thread, ol_thread_bucket(current), hash_node)
+		if (thread->task == current && READ_ONCE(thread->job->owner.fate))
+			break;
 	rcu_read_unlock();
-	if (thread && READ_ONCE(thread->job->owner.fate))
+	return thread;
+}
+
+/* Drops the calling task's records in jobs that have ended under it. */
+void ol_exit_forget_ended_jobs(void)
+{
+	struct ol_thread *thread;
+
+	while ((thread = own_record_in_ended_job()))
 		finish_thread(thread);
 }
 

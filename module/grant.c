@@ -223,19 +223,29 @@ int ol_grant_take_shares(struct ol_request *request)
 	return 0;
 }
 
-/* Gives provisional holds their real ranks. */
-int ol_grant_confirm(struct ol_request *request)
+static void confirm_claims(struct ol_request *request, bool named)
 {
-	int error = check_still_granted(request);
 	struct ol_claim *claim;
 
-	if (error)
-		return error;
 	ol_for_each_claim(claim, request) {
+		if (claim->named != named)
+			continue;
 		lock_claim(claim);
 		rerank(claim, claim->rank, claim->group);
 		forgive(claim);
 		unlock_claim(claim);
 	}
+}
+
+/* Gives provisional holds their real ranks. */
+int ol_grant_confirm(struct ol_request *request)
+{
+	int error = check_still_granted(request);
+
+	if (error)
+		return error;
+	/* Another thread can release a named hold at once, and must find what it implies. */
+	confirm_claims(request, false);
+	confirm_claims(request, true);
 	return 0;
 }

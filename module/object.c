@@ -322,6 +322,9 @@ void ol_registry_uninit(void)
 	struct ol_object *object;
 	unsigned long index = 0;
 
+	/* A list that secures QSYS is also in it, so each would keep the other. */
+	if (ol_qsys)
+		ol_acl_free(rcu_replace_pointer(ol_qsys->acl, NULL, true));
 	while ((object = ol_object_next(&index))) {
 		ol_delete_by_force(object);
 		ol_object_put(object);

@@ -15,6 +15,9 @@
 #include "stats.h"
 #include "wait.h"
 
+/* For one request: they are sent with the queue locked. */
+#define RELEASE_REQUESTS_MAX 1024
+
 DEFINE_MUTEX(ol_queue_mutex);
 
 /* Requests to judge again, and requests to let go of. Lists take the place of recursion. */
@@ -189,6 +192,7 @@ static bool find_obstacle(struct ol_request *request, struct ol_obstacle *obstac
 		*obstacle = (struct ol_obstacle){ claim, ol_grant_blocker(claim, NULL) };
 		if (obstacle->hold)
 			return true;
+		cond_resched();
 	}
 	return ol_order_must_yield(request, obstacle);
 }
@@ -281,13 +285,16 @@ static void evict_the_dead(struct ol_request *request)
 	struct ol_claim *claim;
 	struct ol_hold *hold;
 
-	ol_for_each_claim(claim, request)
+	ol_for_each_claim(claim, request) {
 		while ((hold = ol_grant_blocker(claim, NULL)) && ol_owner_fate(hold->owner))
 			ol_release_evict(hold);
+		cond_resched();
+	}
 }
 
 static void ask_for_release(struct ol_request *request)
 {
+	unsigned int budget = ol_events_wanted() ? RELEASE_REQUESTS_MAX : 0;
 	struct ol_claim *claim;
 	struct ol_hold *hold;
 
@@ -302,8 +309,13 @@ static void ask_for_release(struct ol_request *request)
 					     use + OL_SERIAL_MAX),
 			};
 
-			if (open.hold)
+			if (!budget)
+				return;
+			if (open.hold) {
 				announce(OBJLOCK_EVENT_RELEASE_REQUEST, &open);
+				budget--;
+			}
+			cond_resched();
 		}
 	}
 }

@@ -17,11 +17,16 @@
 /* The serial of a class is its letter and this; of a position, the PCB and a visit's number. */
 #define SERIAL_DEDB	BIT(8)
 
-/* The lists are under the job's lock. */
+/* The lists, here and below, are under the job's lock. */
+struct position {
+	struct list_head holds;		/* its root first */
+	unsigned long busy;		/* bit 0: two moves at once would each free the other's */
+};
+
 struct ol_segments {
 	struct list_head classes[2][CLASSES];	/* full function, DEDB */
 	struct list_head modified;
-	struct xarray positions;		/* a list for each PCB, its root first */
+	struct xarray positions;		/* by PCB */
 	atomic_t q_calls;
 };
 
@@ -50,16 +55,16 @@ static struct ol_segments *make_segments(struct ol_job *job)
 	return segments_of(job);
 }
 
-static struct list_head *make_position(struct ol_segments *segments, unsigned int pcb)
+static struct position *make_position(struct ol_segments *segments, unsigned int pcb)
 {
-	struct list_head *position = xa_load(&segments->positions, pcb);
+	struct position *position = xa_load(&segments->positions, pcb);
 
 	if (position)
 		return position;
-	position = kmalloc(sizeof(*position), GFP_KERNEL_ACCOUNT);
+	position = kzalloc(sizeof(*position), GFP_KERNEL_ACCOUNT);
 	if (!position)
 		return NULL;
-	INIT_LIST_HEAD(position);
+	INIT_LIST_HEAD(&position->holds);
 	if (xa_insert(&segments->positions, pcb, position, GFP_KERNEL))
 		kfree(position);
 	return xa_load(&segments->positions, pcb);
@@ -67,7 +72,7 @@ static struct list_head *make_position(struct ol_segments *segments, unsigned in
 
 void ol_segments_free(struct ol_segments *segments)
 {
-	struct list_head *position;
+	struct position *position;
 	unsigned long pcb;
 
 	if (!segments)
@@ -80,7 +85,7 @@ void ol_segments_free(struct ol_segments *segments)
 
 static long release_list(struct ol_job *job, struct list_head *list)
 {
-	return list ? min_t(u64, ol_release_group(&job->owner, list, OL_KEEP_NONE), INT_MAX) : 0;
+	return min_t(u64, ol_release_group(&job->owner, list, OL_KEEP_NONE), INT_MAX);
 }
 
 static long release_classes(struct ol_job *job, bool dedb)
@@ -97,7 +102,7 @@ static long release_classes(struct ol_job *job, bool dedb)
 void ol_segments_release(struct ol_job *job)
 {
 	struct ol_segments *segments = segments_of(job);
-	struct list_head *position;
+	struct position *position;
 	unsigned long pcb;
 
 	if (!segments)
@@ -106,7 +111,7 @@ void ol_segments_release(struct ol_job *job)
 	release_classes(job, true);
 	release_list(job, &segments->modified);
 	xa_for_each(&segments->positions, pcb, position)
-		release_list(job, position);
+		release_list(job, &position->holds);
 	atomic_set(&segments->q_calls, 0);
 }
 
@@ -210,9 +215,13 @@ static int read_key(struct ol_key_name *key, u8 *bytes, unsigned int type, u64 a
 
 /* The new position is taken before the old one goes, so that a failure leaves the old. */
 static noinline int position_on(struct ol_thread *thread, struct objlock_segment *args,
-				__s64 __user *deadline)
+				struct list_head *position, __s64 __user *deadline)
 {
-	struct access access = { .args = args };
+	struct access access = {
+		.args = args,
+		.segments = segments_of(thread->job),
+		.position = position,
+	};
 	struct ol_job *job = thread->job;
 	int error;
 
@@ -223,10 +232,6 @@ static noinline int position_on(struct ol_thread *thread, struct objlock_segment
 				 args->segment_length);
 	if (error)
 		return error;
-	access.segments = make_segments(job);
-	access.position = access.segments ? make_position(access.segments, args->pcb) : NULL;
-	if (!access.position)
-		return -ENOMEM;
 	if (args->q_class && (u32)atomic_read(&access.segments->q_calls) >= READ_ONCE(job->maxq))
 		return ol_error(MAXQ);
 
@@ -243,6 +248,24 @@ static bool takes_locks(const struct objlock_segment *args)
 {
 	return args->op < OBJLOCK_SEGMENT_MOVE ||
 	       (args->op == OBJLOCK_SEGMENT_MOVE && !ol_is_zero(args->database));
+}
+
+static int move(struct ol_thread *thread, struct objlock_segment *args, __s64 __user *deadline)
+{
+	struct ol_segments *segments = make_segments(thread->job);
+	struct position *position = segments ? make_position(segments, args->pcb) : NULL;
+	int error = 0;
+
+	if (!position)
+		return -ENOMEM;
+	if (test_and_set_bit_lock(0, &position->busy))
+		return ol_error(PCB_BUSY);
+	if (takes_locks(args))
+		error = position_on(thread, args, &position->holds, deadline);
+	else
+		release_list(thread->job, &position->holds);
+	clear_bit_unlock(0, &position->busy);
+	return error;
 }
 
 static int check(const struct objlock_segment *args)
@@ -277,8 +300,8 @@ long ol_segment_ioctl(struct ol_thread *thread, struct objlock_segment __user *u
 	error = check(&args);
 	if (error)
 		return error;
-	if (takes_locks(&args))
-		return position_on(thread, &args, &user->deadline);
+	if (args.op <= OBJLOCK_SEGMENT_MOVE)
+		return move(thread, &args, &user->deadline);
 	if (!segments)
 		return 0;
 
@@ -287,9 +310,6 @@ long ol_segment_ioctl(struct ol_thread *thread, struct objlock_segment __user *u
 		return release_list(job, &segments->classes[false][args.q_class - 'A']);
 	case OBJLOCK_SEGMENT_DEQ_DEDB:
 		return release_classes(job, true);
-	case OBJLOCK_SEGMENT_MOVE:
-		release_list(job, xa_load(&segments->positions, args.pcb));
-		return 0;
 	}
 	/* Undoing the data is the caller's business, so rollback is the same to us. */
 	ol_segments_release(job);

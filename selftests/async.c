@@ -216,4 +216,36 @@ TEST(a_failed_collect_leaves_no_lock_behind)
 	EXPECT_EQ(rows_on(area), 0);
 }
 
+static bool collecting = true;
+
+static void *keep_unlocking(void *handle)
+{
+	while (__atomic_load_n(&collecting, __ATOMIC_RELAXED))
+		must(objlock_unlock(device(), *(uint64_t *)handle, SHRRD, OBJLOCK_SCOPE_JOB));
+	return NULL;
+}
+
+/* Collecting takes long for so many bases, and the other thread must not get between them. */
+TEST(an_unlock_that_races_a_collect_strands_no_implied_lock)
+{
+	uint64_t bases[OBJLOCK_BASES_MAX], logical;
+	pthread_t sibling;
+
+	for (int i = 0; i < ARRAY_SIZE(bases); i++)
+		bases[i] = new_physical(unique_name());
+	logical = new_logical("WIDE", bases, ARRAY_SIZE(bases));
+	must(-pthread_create(&sibling, NULL, keep_unlocking, &logical));
+	for (int round = 0; round < (on_debug_kernel() ? 5 : 50); round++) {
+		int fd = request(on(logical, SHRRD));
+
+		EXPECT_EQ(collected(fd), 0);
+		close(fd);
+		while (holds_on(logical, SHRRD))
+			sched_yield();
+	}
+	__atomic_store_n(&collecting, false, __ATOMIC_RELAXED);
+	pthread_join(sibling, NULL);
+	EXPECT_EQ(rows_on(0), 0);
+}
+
 TEST_MAIN_WITH_SPACES

@@ -286,6 +286,28 @@ TEST(tracepoints_fire_with_no_listener)
 	EXPECT_EQ(count_traces("objlock_event:", "TRACED"), 2);
 }
 
+TEST(release_requests_are_limited)
+{
+	uint64_t bases[32], logical;
+	struct objlock_entry entries[OBJLOCK_ENTRIES_MAX];
+	struct actor *reader = new_job();
+
+	for (int i = 0; i < ARRAY_SIZE(bases); i++) {
+		bases[i] = new_physical(text_of("OPENED%d", i));
+		ASSERT_OK(ask(reader, OBJLOCK_IOC_USE,
+			      &(struct objlock_use){ .object.handle = bases[i] }));
+	}
+	logical = new_logical("WIDE", bases, ARRAY_SIZE(bases));
+	for (int i = 0; i < ARRAY_SIZE(entries); i++)
+		entries[i] = on(logical, EXCL);
+	write_text(TRACING "trace", "\n");
+	write_text(TRACING "events/objlock/objlock_event/enable", "1");
+	EXPECT_CONFLICT(ask(ME, OBJLOCK_IOC_LOCK, wish_for(WITH(.flags = OBJLOCK_REQUEST_RQSRLS),
+							   entries, ARRAY_SIZE(entries))));
+	write_text(TRACING "events/objlock/objlock_event/enable", "0");
+	EXPECT_EQ(count_traces(text_of("event=%d ", OBJLOCK_EVENT_RELEASE_REQUEST), "M"), 1024);
+}
+
 #define EXPECT_GROWTH(counter, by) EXPECT_EQ(stats().counter - before.counter, by)
 
 TEST(counters_count)

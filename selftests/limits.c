@@ -73,6 +73,12 @@ static int take_waiter(unsigned long number)
 	return queue_for(number % 2 ? space : 0);
 }
 
+/* With no cluster each fails, but only its collector would hear of that. */
+static int take_remote(unsigned long number)
+{
+	return queue_for(0);
+}
+
 static int take_listener(unsigned long number)
 {
 	struct objlock_listener *listener;
@@ -96,6 +102,7 @@ FIXTURE_VARIANT(limit) {
 FIXTURE_VARIANT_ADD(limit, objects) { "max_objects", take_object, OBJLOCK_CAUSE_OBJECT_LIMIT, 1 };
 FIXTURE_VARIANT_ADD(limit, locks) { "max_locks", take_lock, OBJLOCK_CAUSE_LOCK_LIMIT, 65 };
 FIXTURE_VARIANT_ADD(limit, waiters) { "max_waiters", take_waiter, OBJLOCK_CAUSE_WAITER_LIMIT, 0 };
+FIXTURE_VARIANT_ADD(limit, remote) { "max_remote_async", take_remote, OBJLOCK_CAUSE_WAITER_LIMIT };
 FIXTURE_VARIANT_ADD(limit, spaces) { "max_spaces", take_space, OBJLOCK_CAUSE_SPACE_LIMIT, 0 };
 FIXTURE_VARIANT_ADD(limit, listeners) { "max_listeners", take_listener, OBJLOCK_CAUSE_NONE, 0 };
 
@@ -230,6 +237,10 @@ TEST_F_TIMEOUT(limit, refuses_one_user_only, TIMEOUT_S)
 	own_area = make("OWN", OBJLOCK_TYPE_DTAARA);
 	if (variant->take == take_waiter)
 		prepare_queue();
+	if (variant->take == take_remote)
+		must(objlock_change(device(), &(struct objlock_change){
+			.object.handle = area, .set_flags = OBJLOCK_OBJECT_CLUSTER,
+		}));
 	peer_start_as(&bob, BOB);
 	peer_begin(&bob, work_on, &own_area, sizeof(own_area));
 

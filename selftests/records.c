@@ -185,6 +185,30 @@ TEST(releasing_all_frees_one_owners_records_of_one_member)
 	EXPECT_EQ(holds_on(member, SHRUPD), 1);
 }
 
+TEST(a_pcb_serves_one_thread_at_a_time)
+{
+	uint64_t database = new_physical("F");
+	struct objlock_segment get = {
+		.database.handle = database, .op = OBJLOCK_SEGMENT_GET, .deadline = OBJLOCK_FOREVER,
+		.root = OBJLOCK_POINTER("r"), .root_length = 1,
+		.segment = OBJLOCK_POINTER("s"), .segment_length = 1,
+	};
+	struct objlock_segment leave = { .op = OBJLOCK_SEGMENT_MOVE };
+	struct actor *holder = new_job(), *thread = new_thread(ME);
+
+	ASSERT_OK(lock(holder, on_key(database, "s", UPDATE_KEY)));
+	ask_and_block(thread, OBJLOCK_IOC_SEGMENT, &get);
+	get.segment = OBJLOCK_POINTER("t");
+	EXPECT_FAILS(ask(ME, OBJLOCK_IOC_SEGMENT, &get), EBUSY, PCB_BUSY);
+	EXPECT_FAILS(ask(ME, OBJLOCK_IOC_SEGMENT, &leave), EBUSY, PCB_BUSY);
+	get.pcb = 1;
+	ASSERT_OK(ask(ME, OBJLOCK_IOC_SEGMENT, &get));
+
+	stop_actor(holder);
+	ASSERT_OK(outcome(thread));
+	ASSERT_OK(ask(ME, OBJLOCK_IOC_SEGMENT, &leave));
+}
+
 /* A binding directory takes neither *SHRUPD nor thread scope, but its keys do. */
 TEST(keys_take_any_scope_under_any_allocatable_object)
 {

@@ -62,6 +62,24 @@ TEST(tokens_grow_across_a_reload)
 	EXPECT_GT(in_process(take_token), before);
 }
 
+static long secure_qsys(void)
+{
+	struct objlock_authorize secure = {
+		.object = named("QSYS", TYPE(LIB)), .op = OBJLOCK_AUTHORIZE_AUTL,
+	};
+
+	make("GUARD", TYPE(AUTL));
+	must(objlock_fold_name(secure.autl, "GUARD"));
+	return objlock_authorize(device(), &secure);
+}
+
+/* The kernel would warn of objects left in their cache, and that fails the run. */
+TEST(a_list_that_secures_its_own_library_is_freed)
+{
+	ASSERT_OK(in_process(secure_qsys));
+	ASSERT_OK(reload());
+}
+
 static long lock_in_space(void)
 {
 	return lock_with(ME, IN_SPACE(make_space("KEEPER")), on(make("KEPT", TYPE(DTAARA)), SHRRD));
