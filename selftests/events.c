@@ -305,7 +305,8 @@ TEST(release_requests_are_limited)
 	EXPECT_CONFLICT(ask(ME, OBJLOCK_IOC_LOCK, wish_for(WITH(.flags = OBJLOCK_REQUEST_RQSRLS),
 							   entries, ARRAY_SIZE(entries))));
 	write_text(TRACING "events/objlock/objlock_event/enable", "0");
-	EXPECT_EQ(count_traces(text_of("event=%d ", OBJLOCK_EVENT_RELEASE_REQUEST), "M"), 1024);
+	EXPECT_EQ(count_traces(text_of("event=%d ", OBJLOCK_EVENT_RELEASE_REQUEST), "OPENED"),
+		  1024);
 }
 
 #define EXPECT_GROWTH(counter, by) EXPECT_EQ(stats().counter - before.counter, by)
