@@ -75,6 +75,7 @@ shell: guest
 	@$(VM)/run -k $(KERNEL) -i sh
 
 test: guest
+	@$(if $(TESTS),,$(VM)/test-machine)
 	@$(VM)/test "$(KERNELS)" $(or $(TESTS),$(ALL_TESTS))
 
 lint:
