@@ -235,7 +235,7 @@ TEST(an_unlock_that_races_a_collect_strands_no_implied_lock)
 		bases[i] = new_physical(unique_name());
 	logical = new_logical("WIDE", bases, ARRAY_SIZE(bases));
 	must(-pthread_create(&sibling, NULL, keep_unlocking, &logical));
-	for (int round = 0; round < (on_debug_kernel() ? 5 : 50); round++) {
+	for (int round = 0; round < (on_debug_kernel() ? 5 : 300); round++) {
 		int fd = request(on(logical, SHRRD));
 
 		EXPECT_EQ(collected(fd), 0);
