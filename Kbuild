@@ -12,7 +12,8 @@ objlock-y := $(addprefix module/, \
 
 ifneq ($(CONFIG_DLM),)
 obj-m += objlock_dlm.o
-objlock_dlm-y := $(addprefix module/cluster/, dlm.o lockspace.o main.o query.o share.o)
+objlock_dlm-y := $(addprefix module/cluster/, \
+	dlm.o lockspace.o main.o query.o share.o steps.o)
 endif
 
 # Both do nothing unless the kernel is configured for them.
