@@ -140,9 +140,8 @@ static void plain_entries(void)
 
 static void plain_held(void)
 {
-	plain_entries();
-	make_call(OBJLOCK_IOC_LOCK);
-	for (unsigned int i = 1; i < OBJLOCK_ENTRIES_MAX; i++) {
+	for (unsigned int i = 0; i < OBJLOCK_ENTRIES_MAX; i++) {
+		plain_entries();
 		call.request.entries = OBJLOCK_POINTER(&entries[i]);
 		make_call(OBJLOCK_IOC_LOCK);
 	}
