@@ -3,7 +3,7 @@
 
 DEBUG_TESTS := faults fuzz
 # What CI has time for.
-SHORT_DEBUG_TESTS := model storm limits $(DEBUG_TESTS)
+SHORT_DEBUG_TESTS := model storm $(DEBUG_TESTS)
 DEBUG_SELECTION = $(or $(TESTS),$(if $(SHORT),$(SHORT_DEBUG_TESTS),$(ALL_TESTS) $(DEBUG_TESTS)))
 
 $(addprefix $(GUEST)/,$(DEBUG_TESTS)): $(GUEST)/%: $$(call objects_of,selftests/debug/%) \
