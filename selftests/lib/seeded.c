@@ -8,9 +8,21 @@
 
 static __thread uint64_t position;
 
+static bool is_asked_for(const char *variable)
+{
+	const char *value = getenv(variable);
+
+	return value && atoi(value);
+}
+
 bool long_run(void)
 {
-	return getenv("LONG");
+	return is_asked_for("LONG");
+}
+
+bool short_run(void)
+{
+	return is_asked_for("SHORT");
 }
 
 uint64_t choose_seed(void)

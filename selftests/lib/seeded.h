@@ -8,6 +8,8 @@
 
 /* Whether LONG asks for the full figures. */
 bool long_run(void);
+/* SHORT=1 asks for less than the default, to save time on the debug kernel. */
+bool short_run(void);
 /* SEED, or else a new seed. Prints it, and starts this thread's sequence there. */
 uint64_t choose_seed(void);
 /* Each thread has its own sequence. */

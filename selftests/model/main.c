@@ -103,7 +103,7 @@ static bool has_seen_enough(void)
 
 int main(void)
 {
-	unsigned long wanted = long_run() ? 1000000 : 5000;
+	unsigned long wanted = long_run() ? 1000000 : short_run() ? 1500 : 5000;
 
 	ksft_print_header();
 	ksft_set_plan(1);

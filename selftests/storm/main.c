@@ -179,7 +179,8 @@ int main(int argc, char **argv)
 	for (worker = 0; worker < WORKERS; worker++)
 		start_worker(worker);
 
-	ksft_test_result(long_run() ? rage(100000, 5000) : rage(1000, 50),
+	ksft_test_result(long_run() ? rage(100000, 5000) :
+			 short_run() ? rage(300, 15) : rage(1000, 50),
 			 "storm_runs_its_course\n");
 	ksft_test_result(calm_down(), "every_waiter_is_served_in_the_end\n");
 	ksft_print_msg("%lu contended grants, %lu kills, %lu deadlocks, %lu interruptions\n",
