@@ -8,21 +8,14 @@
 
 static __thread uint64_t position;
 
-static bool is_asked_for(const char *variable)
-{
-	const char *value = getenv(variable);
-
-	return value && atoi(value);
-}
-
 bool long_run(void)
 {
-	return is_asked_for("LONG");
+	return getenv("LONG");
 }
 
 bool short_run(void)
 {
-	return is_asked_for("SHORT");
+	return getenv("SHORT");
 }
 
 uint64_t choose_seed(void)
