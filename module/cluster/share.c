@@ -92,6 +92,7 @@ static struct ol_share *lock_and_get(const struct ol_bridge_name *name)
 }
 
 void ol_share_decide(struct ol_share *share, struct ol_ticket *ticket, int result)
+	__must_hold(&ol_shares_lock)
 {
 	list_del(&ticket->node);
 	if (result)
@@ -112,6 +113,7 @@ static void unsettle(struct ol_share *share)
 }
 
 void ol_share_settle(struct ol_share *share)
+	__must_hold(&ol_shares_lock)
 {
 	unsettled -= share->unsettled;
 	if (share->unsettled && !unsettled)
@@ -120,11 +122,13 @@ void ol_share_settle(struct ol_share *share)
 }
 
 void ol_share_stall(struct ol_share *share)
+	__must_hold(&ol_shares_lock)
 {
 	list_move(&share->stalled_node, &stalled);
 }
 
 void ol_share_forget(struct ol_share *share)
+	__must_hold(&ol_shares_lock)
 {
 	rhashtable_remove_fast(&table, &share->hash_node, params);
 	list_del(&share->node);

@@ -26,6 +26,7 @@ static int needed_mode(const struct ol_share *share)
 
 /* Grants what the lock covers. With an @error, refuses those who wanted @mode at once. */
 static void serve(struct ol_share *share, int mode, int error)
+	__must_hold(&ol_shares_lock)
 {
 	struct ol_ticket *ticket, *next;
 
@@ -151,6 +152,7 @@ static enum step plan_while_queued(struct ol_share *share)
 }
 
 static enum step choose_step(struct ol_share *share, struct plan *plan)
+	__must_hold(&ol_shares_lock)
 {
 	const struct ol_ticket *ticket;
 
