@@ -153,27 +153,27 @@ int command_run(const struct invocation *call)
 
 static int bind_only_statement(struct context *context, const char *text, struct invocation *call)
 {
-	struct statement_reader *reader = context_reserve(context, sizeof(*reader));
+	struct statement_reader reader;
 	size_t label;
 	int found;
 
-	if (!reader)
+	if (statement_start(context, &reader, text))
 		return -1;
-	statement_start(reader, text);
-	found = statement_next(context, reader);
+	found = statement_next(context, &reader);
 	if (found <= 0)
 		return found ? -1 : reject(context, "it is empty");
-	label = label_length(reader->text);
-	text = reader->text + (label ? label + 1 : 0);
+	label = label_length(reader.text);
+	text = reader.text + (label ? label + 1 : 0);
 	if (command_bind(context, text + strspn(text, " "), call))
 		return -1;
-	found = statement_next(context, reader);
+	found = statement_next(context, &reader);
 	return found > 0 ? reject(context, "there is more than one command") : found;
 }
 
 int command_execute(const char *text)
 {
-	struct context context = { 0 };
+	_Alignas(CONTEXT_ALIGNMENT) char memory[CONTEXT_BLOCK_SIZE];
+	struct context context = { .spare = memory, .spare_size = sizeof(memory) };
 	struct invocation call;
 	int result;
 

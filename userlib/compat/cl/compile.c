@@ -372,7 +372,8 @@ static int compile_source(struct compiler *compiler, const char *source)
 	if (saved && strtol(source + strlen(SAVE_HEADER), NULL, 10) != SAVE_FORMAT)
 		return reject(&compiler->scratch, "this objlock restores only save format %d",
 			      SAVE_FORMAT);
-	statement_start(&compiler->reader, source);
+	if (statement_start(&program->context, &compiler->reader, source))
+		return reject(&compiler->scratch, "out of memory");
 	if (emit(compiler, OP_JUMP, NULL))
 		return -1;
 	jump_here(compiler, 0);

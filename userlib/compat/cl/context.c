@@ -7,6 +7,16 @@
 
 #include "context.h"
 
+/* AddressSanitizer sees an overrun only at the end of a block. */
+#ifndef __has_feature
+#define __has_feature(feature) 0
+#endif
+#if defined(__SANITIZE_ADDRESS__) || __has_feature(address_sanitizer)
+#define SHARE_BLOCKS false
+#else
+#define SHARE_BLOCKS true
+#endif
+
 struct block {
 	struct block *next;
 	max_align_t data[];
@@ -22,9 +32,11 @@ int reject(struct context *context, const char *format, ...)
 	return -1;
 }
 
-void *context_reserve(struct context *context, size_t size)
+void *context_grow(struct context *context, size_t size)
 {
-	struct block *block = malloc(sizeof(*block) + size);
+	/* A large piece gets a block of its own, so that the spare memory is not wasted. */
+	bool shared = SHARE_BLOCKS && size < CONTEXT_BLOCK_SIZE / 4;
+	struct block *block = malloc(sizeof(*block) + (shared ? CONTEXT_BLOCK_SIZE : size));
 
 	if (!block) {
 		reject(context, "out of memory");
@@ -32,29 +44,16 @@ void *context_reserve(struct context *context, size_t size)
 	}
 	block->next = context->blocks;
 	context->blocks = block;
-	return block->data;
-}
-
-void *context_zeroed(struct context *context, size_t size)
-{
-	void *memory = context_reserve(context, size);
-
-	return memory ? memset(memory, 0, size) : NULL;
-}
-
-char *context_copy(struct context *context, const char *text, size_t length)
-{
-	char *copy = context_reserve(context, length + 1);
-
-	if (copy) {
-		memcpy(copy, text, length);
-		copy[length] = '\0';
-	}
-	return copy;
+	if (!shared)
+		return block->data;
+	context->spare = (char *)block->data;
+	context->spare_size = CONTEXT_BLOCK_SIZE;
+	return context_reserve(context, size);
 }
 
 void context_clear(struct context *context)
 {
+	context->spare_size = 0;
 	while (context->blocks) {
 		struct block *block = context->blocks;
 

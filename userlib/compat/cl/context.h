@@ -5,6 +5,7 @@
 
 #include <stdbool.h>
 #include <stddef.h>
+#include <string.h>
 
 /* Documentation/cl.md states these. */
 #define CL_SOURCE_MAX		(256 << 20)
@@ -14,8 +15,14 @@
 #define CL_CHARACTERS_MAX	32767
 #define CL_PARAMETERS_MAX	255
 
+#define CONTEXT_ALIGNMENT	_Alignof(max_align_t)
+/* Enough for all but long commands. */
+#define CONTEXT_BLOCK_SIZE	4096
+
 struct context {
 	struct block *blocks;
+	char *spare;			/* unused memory, in a block or lent by the owner */
+	size_t spare_size;
 	struct variables *variables;	/* NULL outside a program */
 	bool checking;			/* the program has not started, so values are not known */
 	char problem[256];
@@ -25,10 +32,39 @@ struct context {
 __attribute__((format(printf, 2, 3)))
 int reject(struct context *context, const char *format, ...);
 
+/* The slow half of context_reserve(). */
+void *context_grow(struct context *context, size_t size);
+
 /* Memory that lasts until context_clear(). These reject if there is none. */
-void *context_reserve(struct context *context, size_t size);
-void *context_zeroed(struct context *context, size_t size);
-char *context_copy(struct context *context, const char *text, size_t length);
+static inline void *context_reserve(struct context *context, size_t size)
+{
+	size_t rounded = (size + CONTEXT_ALIGNMENT - 1) & -CONTEXT_ALIGNMENT;
+	char *memory = context->spare;
+
+	if (rounded >= context->spare_size)
+		return context_grow(context, size);
+	context->spare += rounded;
+	context->spare_size -= rounded;
+	return memory;
+}
+
+static inline void *context_zeroed(struct context *context, size_t size)
+{
+	void *memory = context_reserve(context, size);
+
+	return memory ? memset(memory, 0, size) : NULL;
+}
+
+static inline char *context_copy(struct context *context, const char *text, size_t length)
+{
+	char *copy = context_reserve(context, length + 1);
+
+	if (!copy)
+		return NULL;
+	copy[length] = '\0';
+	return memcpy(copy, text, length);
+}
+
 void context_clear(struct context *context);
 
 /* CL is ASCII, whatever the locale. */

@@ -38,11 +38,14 @@ static bool has_numbering(const char *text)
 	return strspn(text, "0123456789") >= NUMBERING_LENGTH;
 }
 
-void statement_start(struct statement_reader *reader, const char *source)
+int statement_start(struct context *context, struct statement_reader *reader, const char *source)
 {
 	reader->rest = strncmp(source, "#!", 2) ? source : strchrnul(source, '\n');
 	reader->rest_line = 1;
 	reader->numbered = has_numbering(source + strspn(source, "\n"));
+	/* No statement is longer than its source. */
+	reader->text = context_reserve(context, strnlen(source, CL_COMMAND_MAX) + 1);
+	return reader->text ? 0 : -1;
 }
 
 /* Finds the next line that is not blank, and leaves reader->rest at its start. */

@@ -11,10 +11,11 @@ struct statement_reader {
 
 	unsigned int line;		/* where the statement, or the problem, starts */
 	size_t length;
-	char text[CL_COMMAND_MAX + 1];
+	char *text;
 };
 
-void statement_start(struct statement_reader *reader, const char *source);
+/* The reader's text is in @context's memory. It rejects. */
+int statement_start(struct context *context, struct statement_reader *reader, const char *source);
 /* Joins lines and drops comments. Returns 1 for a statement, 0 at the end, or -1. */
 int statement_next(struct context *context, struct statement_reader *reader);
 
