@@ -63,7 +63,7 @@ static const struct parameter *parameter_named(const struct command *command, co
 static int bind_nested(struct context *context, const struct parameter *parameter,
 		       const struct node *node, struct argument **result)
 {
-	const char *start = node->source + strspn(node->source, " ");
+	const char *start = skip_spaces(node->source);
 	size_t length = node->source_end ? (size_t)(node->source_end - start) : strlen(start);
 
 	*result = NULL;
@@ -164,7 +164,7 @@ static int bind_only_statement(struct context *context, const char *text, struct
 		return found ? -1 : reject(context, "it is empty");
 	label = label_length(reader.text);
 	text = reader.text + (label ? label + 1 : 0);
-	if (command_bind(context, text + strspn(text, " "), call))
+	if (command_bind(context, skip_spaces(text), call))
 		return -1;
 	found = statement_next(context, &reader);
 	return found > 0 ? reject(context, "there is more than one command") : found;

@@ -107,8 +107,7 @@ static int look_ahead(struct compiler *compiler)
 		for (size_t length; found > 0 && (length = label_length(text));) {
 			if (define_label(compiler, text, length))
 				found = -1;
-			text += length + 1;
-			text += strspn(text, " ");
+			text = skip_spaces(text + length + 1);
 		}
 	}
 	if (found < 0)

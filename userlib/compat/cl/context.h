@@ -98,6 +98,13 @@ static inline bool continues_name(char c)
 	return starts_name(c) || is_digit(c) || c == '_' || c == '.';
 }
 
+static inline const char *skip_spaces(const char *text)
+{
+	while (*text == ' ')
+		text++;
+	return text;
+}
+
 /* Copies a string through to_upper() or to_lower(), and returns whether it fitted. */
 bool change_case(char *out, size_t size, const char *text, char (*convert)(char));
 /* Whether @text, in any case, is the word @upper. */

@@ -19,11 +19,19 @@ struct scan {
 	bool in_string;
 };
 
-static size_t blank_at(const char *text)
+enum { BLANK = 1, NOTABLE = 2 };
+
+/* A notable character may start a string, a comment or a blank that is not a space. */
+static const unsigned char classes[256] = {
+	[' '] = BLANK, ['\t'] = BLANK | NOTABLE, ['\r'] = BLANK | NOTABLE, ['\f'] = BLANK | NOTABLE,
+	['\''] = NOTABLE, ['/'] = NOTABLE, [0xc2] = NOTABLE,
+};
+
+static inline size_t blank_at(const char *text)
 {
-	if (*text == ' ' || *text == '\t' || *text == '\r' || *text == '\f')
+	if (classes[(unsigned char)*text] & BLANK)
 		return 1;
-	return strncmp(text, NO_BREAK_SPACE, 2) ? 0 : 2;
+	return text[0] == NO_BREAK_SPACE[0] && text[1] == NO_BREAK_SPACE[1] ? 2 : 0;
 }
 
 static const char *skip_blanks(const char *text, const char *end)
@@ -33,16 +41,35 @@ static const char *skip_blanks(const char *text, const char *end)
 	return text;
 }
 
+static const char *trim_blanks(const char *start, const char *end)
+{
+	for (;;) {
+		if (end > start && blank_at(end - 1) == 1)
+			end--;
+		else if (end - start >= 2 && blank_at(end - 2) == 2)
+			end -= 2;
+		else
+			return end;
+	}
+}
+
 static bool has_numbering(const char *text)
 {
-	return strspn(text, "0123456789") >= NUMBERING_LENGTH;
+	for (int i = 0; i < NUMBERING_LENGTH; i++)
+		if (!is_digit(text[i]))
+			return false;
+	return true;
 }
 
 int statement_start(struct context *context, struct statement_reader *reader, const char *source)
 {
-	reader->rest = strncmp(source, "#!", 2) ? source : strchrnul(source, '\n');
+	const char *first = source;
+
+	while (*first == '\n')
+		first++;
+	reader->numbered = has_numbering(first);
+	reader->rest = source[0] == '#' && source[1] == '!' ? strchrnul(source, '\n') : source;
 	reader->rest_line = 1;
-	reader->numbered = has_numbering(source + strspn(source, "\n"));
 	/* No statement is longer than its source. */
 	reader->text = context_reserve(context, strnlen(source, CL_COMMAND_MAX) + 1);
 	return reader->text ? 0 : -1;
@@ -51,22 +78,18 @@ int statement_start(struct context *context, struct statement_reader *reader, co
 /* Finds the next line that is not blank, and leaves reader->rest at its start. */
 static bool peek_line(struct statement_reader *reader, struct line *line)
 {
-	for (;; reader->rest_line++) {
+	for (; *reader->rest; reader->rest_line++) {
 		const char *end = strchrnul(reader->rest, '\n');
 
 		line->start = reader->rest;
 		if (reader->numbered && has_numbering(line->start))
 			line->start += NUMBERING_LENGTH;
-		line->end = line->start;
-		for (const char *at = skip_blanks(line->start, end); at < end;
-		     at = skip_blanks(at, end))
-			line->end = ++at;
+		line->end = trim_blanks(line->start, end);
 		if (line->end > line->start)
 			return true;
 		reader->rest = end + !!*end;
-		if (!*end)
-			return false;
 	}
+	return false;
 }
 
 /* IBM's manuals break a command before a keyword, with no sign of it. */
@@ -79,19 +102,31 @@ static bool starts_with_keyword(struct line line)
 	return end > start && *end == '(' && word_index(start, end - start, "IF ELSE") < 0;
 }
 
-static int add(struct context *context, struct statement_reader *reader, struct scan *scan, char c)
+/* Adds the character at @at and the ordinary ones after it. Returns the last, or NULL. */
+static const char *add(struct context *context, struct statement_reader *reader, struct scan *scan,
+		       const char *at, const char *end)
 {
+	const char *next = at + 1;
+	char *out;
+
+	while (next < end && !(classes[(unsigned char)*next] & NOTABLE))
+		next++;
+	while (next - 1 > at && next[-1] == ' ')
+		next--;
 	if (!reader->length) {
 		reader->line = reader->rest_line;
 		scan->blanks = 0;
 	}
-	if (reader->length + scan->blanks >= CL_COMMAND_MAX)
-		return reject(context, "a command has at most %d characters", CL_COMMAND_MAX);
-	memset(reader->text + reader->length, ' ', scan->blanks);
-	reader->length += scan->blanks;
-	scan->blanks = 0;
-	reader->text[reader->length++] = c;
-	return 0;
+	out = reader->text + reader->length;
+	reader->length += scan->blanks + (next - at);
+	if (reader->length > CL_COMMAND_MAX) {
+		reject(context, "a command has at most %d characters", CL_COMMAND_MAX);
+		return NULL;
+	}
+	for (; scan->blanks; scan->blanks--)
+		*out++ = ' ';
+	memcpy(out, at, next - at);
+	return next - 1;
 }
 
 /* A library's name, a slash and a special value do not start a comment. */
@@ -131,10 +166,11 @@ static int scan_line(struct context *context, struct statement_reader *reader, s
 		} else if (!scan->in_string && blank_at(at)) {
 			scan->blanks++;
 			at += blank_at(at) - 1;
-		} else if (add(context, reader, scan, *at)) {
-			return -1;
-		} else if (*at == '\'') {
-			scan->in_string = !scan->in_string;
+		} else {
+			scan->in_string ^= *at == '\'';
+			at = add(context, reader, scan, at, line.end);
+			if (!at)
+				return -1;
 		}
 	}
 	return 0;
@@ -200,7 +236,9 @@ size_t label_length(const char *text)
 {
 	size_t length = 0;
 
-	while (length ? continues_name(text[length]) : starts_name(text[length]))
+	if (!starts_name(*text))
+		return 0;
+	while (continues_name(text[length]))
 		length++;
 	return text[length] == ':' ? length : 0;
 }

@@ -12,39 +12,64 @@ struct parser {
 
 static int parse_nodes(struct parser *parser, struct node **link);
 
+enum {
+	SEPARATOR = 1,
+	OPERATOR = 2,		/* starts one */
+	SECOND = 4,		/* may be an operator's second character */
+	SIGN = 8,
+	DEPENDS = 16		/* what it means depends on its neighbours */
+};
+
+/* Any other character just continues a word. */
+static const unsigned char classes[256] = {
+	['\0'] = SEPARATOR, [' '] = SEPARATOR, ['('] = SEPARATOR, [')'] = SEPARATOR,
+	['\''] = SEPARATOR,
+	['='] = OPERATOR | SECOND, ['<'] = OPERATOR | SECOND, ['>'] = OPERATOR | SECOND,
+	['|'] = OPERATOR | SECOND, ['!'] = OPERATOR | SECOND, ['^'] = OPERATOR,
+	['+'] = SIGN, ['-'] = SIGN,
+	['&'] = DEPENDS, ['"'] = DEPENDS, [0xc2] = DEPENDS,
+};
+
+static unsigned int class_of(char c)
+{
+	return classes[(unsigned char)c];
+}
+
 static bool is_not_sign(const char *text)
 {
-	return !strncmp(text, NOT_SIGN, strlen(NOT_SIGN));
+	return text[0] == NOT_SIGN[0] && text[1] == NOT_SIGN[1];
 }
 
 /* The length of the operator here, or 0. */
 static size_t symbol_length(const struct parser *parser)
 {
 	const char *at = parser->at;
-	size_t length = is_not_sign(at) ? strlen(NOT_SIGN) : !!strchr("=<>|!^", *at);
+	size_t length = is_not_sign(at) ? strlen(NOT_SIGN) : !!(class_of(*at) & OPERATOR);
 
 	if (length)
-		return length + (at[length] && strchr("=<>|!", at[length]));
+		return length + !!(class_of(at[length]) & SECOND);
 	if (*at == '&')
 		return !starts_name(at[1]);
-	if (*at != '+' && *at != '-')
+	if (!(class_of(*at) & SIGN))
 		return 0;
 	/* A sign belongs to the number after it, if it stands apart from what went before. */
-	return !is_digit(at[1]) || (at > parser->start && !strchr(" (", at[-1]));
+	return !is_digit(at[1]) || (at > parser->start && at[-1] != ' ' && at[-1] != '(');
 }
 
 /* A hyphen is part of a name such as a program's or a user's, but ends an operand. */
 static size_t word_length(const char *start)
 {
-	bool operand = strchr("&+-.", *start) || is_digit(*start);
+	bool operand = is_digit(*start) || *start == '&' || *start == '.' || class_of(*start) & SIGN;
+	unsigned int ends = SEPARATOR | OPERATOR | (operand ? SIGN : 0);
 	const char *at = start;
 
 	do {
 		const char *quote = *at == '"' ? strchr(at + 1, '"') : NULL;
 
 		at = (quote ? quote : at) + 1;
-	} while (!strchr(" ()'=<>|!^", *at) && !is_not_sign(at) &&
-		 !(operand && strchr("+-", *at)) && !(*at == '&' && at[-1] != '/'));
+		while (!class_of(*at))
+			at++;
+	} while (!(class_of(*at) & ends) && !is_not_sign(at) && !(*at == '&' && at[-1] != '/'));
 	return at - start;
 }
 
@@ -52,6 +77,7 @@ static int take(struct parser *parser, struct node *node, enum node_kind kind, s
 {
 	node->kind = kind;
 	node->text = context_copy(parser->context, parser->at, length);
+	node->length = length;
 	parser->at += length;
 	return node->text ? 0 : -1;
 }
@@ -72,6 +98,7 @@ static int parse_string(struct parser *parser, struct node *node)
 	for (const char *in = node->text; *in; in += *in == '\'' ? 2 : 1)
 		*out++ = *in;
 	*out = '\0';
+	node->length = out - node->text;
 	return 0;
 }
 
@@ -119,7 +146,7 @@ static int parse_node(struct parser *parser, struct node *node)
 static int parse_nodes(struct parser *parser, struct node **link)
 {
 	for (*link = NULL;; link = &(*link)->next) {
-		parser->at += strspn(parser->at, " ");
+		parser->at = skip_spaces(parser->at);
 		if (!*parser->at || *parser->at == ')')
 			return 0;
 		*link = context_zeroed(parser->context, sizeof(**link));

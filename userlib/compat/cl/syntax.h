@@ -16,6 +16,7 @@ enum node_kind {
 struct node {
 	enum node_kind kind;
 	char *text;
+	size_t length;			/* of the text */
 	const char *source;		/* where it starts; for a list, inside the parentheses */
 	const char *source_end;		/* lists only */
 	struct node *children, *next;
