@@ -21,7 +21,9 @@ struct entry {
 static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
 /* Under the lock. Messages are numbered, and those from first to next are kept. */
 static struct entry ring[JOBLOG_SIZE];
-static uint64_t first, next;
+static uint64_t first;
+/* Also read without the lock, as every call takes a mark. */
+static _Atomic uint64_t next;
 
 void joblog_lock(void)
 {
@@ -72,12 +74,7 @@ void joblog_add(enum objlock_message_type type, const char *id, const char *text
 
 uint64_t joblog_mark(void)
 {
-	uint64_t mark;
-
-	joblog_lock();
-	mark = next;
-	joblog_unlock();
-	return mark;
+	return next;
 }
 
 /* Copies the oldest message from *number on and before @end, if there is one. */

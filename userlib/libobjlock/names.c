@@ -8,9 +8,10 @@
 
 #define COUNT(array) (sizeof(array) / sizeof(*(array)))
 
-static const char *const types[] = {
-	NULL,
-#define OBJLOCK_TYPE(name, ...) ("*" #name)
+/* These three are padded with NULs, as a folded name is, so that they compare as blocks. */
+static const char types[][OBJLOCK_NAME_SIZE] = {
+	"",
+#define OBJLOCK_TYPE(name, ...) "*" #name
 #include <objlock/types.def>
 };
 
@@ -20,7 +21,7 @@ static const char *const causes[] = {
 #include <objlock/causes.def>
 };
 
-static const char *const states[] = {
+static const char states[][OBJLOCK_NAME_SIZE] = {
 	[OBJLOCK_SHRRD] = "*SHRRD",
 	[OBJLOCK_SHRNUP] = "*SHRNUP",
 	[OBJLOCK_SHRUPD] = "*SHRUPD",
@@ -28,30 +29,38 @@ static const char *const states[] = {
 	[OBJLOCK_EXCL] = "*EXCL",
 };
 
-static const char *const scopes[] = {
+static const char scopes[][OBJLOCK_NAME_SIZE] = {
 	[OBJLOCK_SCOPE_JOB] = "*JOB",
 	[OBJLOCK_SCOPE_THREAD] = "*THREAD",
 	[OBJLOCK_SCOPE_SPACE] = "*LCKSPC",
 };
 
+static void copy_upper(char *out, const char *text, size_t length)
+{
+	for (size_t i = 0; i < length; i++)
+		out[i] = text[i] >= 'a' && text[i] <= 'z' ? text[i] - 'a' + 'A' : text[i];
+}
+
 static int fold(char name[OBJLOCK_NAME_SIZE], const char *text, size_t length)
 {
 	int quoted = length > 2 && text[0] == '"' && text[length - 1] == '"';
 	char folded[OBJLOCK_NAME_SIZE] = "";
+	int special;
 
 	if (quoted && objlock_name_is_simple(text + 1, length - 2)) {
 		text++;
 		length -= 2;
+		quoted = 0;
 	}
 	if (length > OBJLOCK_NAME_MAX)
 		return -EINVAL;
-	for (size_t i = 0; i < length; i++) {
-		int lower = !quoted && text[i] >= 'a' && text[i] <= 'z';
-
-		folded[i] = lower ? text[i] - 'a' + 'A' : text[i];
-	}
-	if (folded[0] == '*' ? !objlock_name_is_simple(folded + 1, length - 1) :
-			       !objlock_name_is_valid(folded))
+	if (quoted)
+		memcpy(folded, text, length);
+	else
+		copy_upper(folded, text, length);
+	special = folded[0] == '*';
+	if (quoted ? !objlock_name_is_valid(folded) :
+		     !objlock_name_is_simple(folded + special, length - special))
 		return -EINVAL;
 	memcpy(name, folded, sizeof(folded));
 	return 0;
@@ -89,21 +98,23 @@ int objlock_parse_ref(struct objlock_ref *ref, const char *path, unsigned int ty
 	return 0;
 }
 
-static int number_of(const char *const *table, size_t count, const char *text)
+static int number_of(const char table[][OBJLOCK_NAME_SIZE], size_t count, const char *text)
 {
-	char name[OBJLOCK_NAME_SIZE];
+	char name[1 + OBJLOCK_NAME_SIZE] = "*";
+	const char *starred;
 
-	if (!text || objlock_fold_name(name, text))
+	if (!text || fold(name + 1, text, strlen(text)))
 		return -EINVAL;
+	starred = name + (name[1] == '*');
 	for (size_t i = 0; i < count; i++)
-		if (table[i] && !strcmp(table[i] + 1, name + (name[0] == '*')))
+		if (!memcmp(table[i], starred, OBJLOCK_NAME_SIZE))
 			return i;
 	return -EINVAL;
 }
 
-static const char *name_of(const char *const *table, size_t count, unsigned int number)
+static const char *name_of(const char table[][OBJLOCK_NAME_SIZE], size_t count, unsigned int number)
 {
-	return number < count && table[number] ? table[number] : "*UNKNOWN";
+	return number < count && table[number][0] ? table[number] : "*UNKNOWN";
 }
 
 int objlock_parse_type(const char *text)

@@ -13,12 +13,15 @@ static const struct command *const families[] = {
 
 static size_t name_length(const char *text)
 {
-	return strcspn(text, " (");
+	size_t length = 0;
+
+	while (text[length] && text[length] != ' ' && text[length] != '(')
+		length++;
+	return length;
 }
 
-const struct command *command_find(const char *text)
+static const struct command *command_named(const char *text, size_t length)
 {
-	size_t length = name_length(text);
 	const char *slash = memchr(text, '/', length);
 
 	if (slash && word_index(text, slash - text, "QSYS *LIBL *SYSTEM *NLVLIBL") >= 0) {
@@ -32,31 +35,31 @@ const struct command *command_find(const char *text)
 	return NULL;
 }
 
-const struct argument *find_argument(const struct argument *arguments, const char *keyword)
+const struct command *command_find(const char *text)
 {
-	while (arguments && !equal(arguments->keyword, keyword))
-		arguments = arguments->next;
-	return arguments;
+	return command_named(text, name_length(text));
 }
 
-/* Counts through all of a command's groups. Returns NULL after the last. */
+/* Goes through all of a command's groups, so a break does not end it. */
+#define for_each_parameter(at, command)								\
+	for (size_t group = 0; group < PARAMETER_GROUPS && (command)->parameters[group]; group++) \
+		for (const struct parameter *at = (command)->parameters[group]; at->keyword; at++)
+
 static const struct parameter *parameter_at(const struct command *command, unsigned int place)
 {
-	for (size_t group = 0; group < PARAMETER_GROUPS && command->parameters[group]; group++)
-		for (const struct parameter *at = command->parameters[group]; at->keyword; at++)
-			if (!place--)
-				return at;
+	for_each_parameter(parameter, command)
+		if (!place--)
+			return parameter;
 	return NULL;
 }
 
-static const struct parameter *parameter_named(const struct command *command, const char *keyword)
+static const struct parameter *parameter_named(const struct command *command,
+					       const struct node *node)
 {
-	const struct parameter *parameter;
-
-	for (unsigned int place = 0; (parameter = parameter_at(command, place)); place++)
-		if (is_word(keyword, strlen(keyword), parameter->keyword))
-			break;
-	return parameter;
+	for_each_parameter(parameter, command)
+		if (is_word(node->text, node->length, parameter->keyword))
+			return parameter;
+	return NULL;
 }
 
 /* A command inside another stays text. Without parentheses, it is all the rest. */
@@ -104,9 +107,9 @@ static int bind_nodes(struct invocation *call, const struct node *node)
 	for (; node; node = node->next) {
 		if (node->kind == NODE_LIST && node->text[0]) {
 			place = command->positional;
-			if (word_index(node->text, strlen(node->text), command->ignored) >= 0)
+			if (word_index(node->text, node->length, command->ignored) >= 0)
 				continue;
-			parameter = parameter_named(command, node->text);
+			parameter = parameter_named(command, node);
 			if (!parameter)
 				return reject(call->context, "%s has no parameter %.40s",
 					      command->name, node->text);
@@ -126,19 +129,19 @@ static int bind_nodes(struct invocation *call, const struct node *node)
 
 int command_bind(struct context *context, const char *text, struct invocation *call)
 {
-	const struct command *command = command_find(text);
-	const struct parameter *parameter;
+	size_t length = name_length(text);
+	const struct command *command = command_named(text, length);
 	struct node *nodes;
 
 	*call = (struct invocation){ .command = command, .context = context };
 	if (!command)
 		return reject(context, "%.*s is not a supported command",
-			      name_length(text) < 40 ? (int)name_length(text) : 40, text);
+			      length < 40 ? (int)length : 40, text);
 	if (command->control && !context->variables)
 		return reject(context, "only a program can have %s", command->name);
-	if (syntax_parse(context, text + name_length(text), &nodes) || bind_nodes(call, nodes))
+	if (syntax_parse(context, text + length, &nodes) || bind_nodes(call, nodes))
 		return -1;
-	for (unsigned int place = 0; (parameter = parameter_at(command, place)); place++)
+	for_each_parameter(parameter, command)
 		if (parameter->required && !given(call, parameter->keyword))
 			return reject(context, "%s needs %s", command->name, parameter->keyword);
 	return command->check ? command->check(call) : 0;

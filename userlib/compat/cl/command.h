@@ -104,7 +104,14 @@ int command_execute(const char *text);
 int command_execute_part(const char *text, int64_t length);
 
 /* These give NULL for what was left out. */
-const struct argument *find_argument(const struct argument *arguments, const char *keyword);
+static inline const struct argument *find_argument(const struct argument *at, const char *keyword)
+{
+	/* The address or the first letter settles most comparisons without a call. */
+	while (at && at->keyword != keyword &&
+	       (at->keyword[0] != keyword[0] || !equal(at->keyword, keyword)))
+		at = at->next;
+	return at;
+}
 
 static inline const struct argument *given(const struct invocation *call, const char *keyword)
 {

@@ -70,26 +70,19 @@ bool change_case(char *out, size_t size, const char *text, char (*convert)(char)
 	return !*text;
 }
 
-static bool same_letters(const char *text, const char *upper, size_t length)
-{
-	while (length && to_upper(text[length - 1]) == upper[length - 1])
-		length--;
-	return !length;
-}
-
-bool is_word(const char *text, size_t length, const char *upper)
-{
-	return strlen(upper) == length && same_letters(text, upper, length);
-}
-
 int word_index(const char *text, size_t length, const char *words)
 {
 	for (int index = 0; words && *words; index++) {
-		size_t size = strcspn(words, " ");
+		size_t same = 0;
 
-		if (size == length && same_letters(text, words, length))
+		while (same < length && words[same] && words[same] != ' ' &&
+		       words[same] == to_upper(text[same]))
+			same++;
+		words += same;
+		if (same == length && (!*words || *words == ' '))
 			return index;
-		words += size + (words[size] == ' ');
+		while (*words && *words++ != ' ')
+			;
 	}
 	return -1;
 }

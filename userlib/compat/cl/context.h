@@ -105,10 +105,17 @@ static inline const char *skip_spaces(const char *text)
 	return text;
 }
 
+/* Whether @text, in any case, is the word @upper. */
+static inline bool is_word(const char *text, size_t length, const char *upper)
+{
+	for (size_t i = 0; i < length; i++)
+		if (!upper[i] || upper[i] != to_upper(text[i]))
+			return false;
+	return !upper[length];
+}
+
 /* Copies a string through to_upper() or to_lower(), and returns whether it fitted. */
 bool change_case(char *out, size_t size, const char *text, char (*convert)(char));
-/* Whether @text, in any case, is the word @upper. */
-bool is_word(const char *text, size_t length, const char *upper);
 /* The place of @text among the blank-separated @words, which may be NULL, or -1. */
 int word_index(const char *text, size_t length, const char *words);
 

@@ -12,11 +12,11 @@
 
 int64_t power_of_ten(unsigned int exponent)
 {
-	int64_t power = 1;
+	static const int64_t powers[DECIMAL_DIGITS_MAX + 1] = {
+		1, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15
+	};
 
-	while (exponent--)
-		power *= 10;
-	return power;
+	return powers[exponent];
 }
 
 bool decimal_parse(const char *text, size_t length, struct decimal *number)

@@ -17,6 +17,7 @@ struct decimal {
 	int32_t billionths;
 };
 
+/* @exponent is at most DECIMAL_DIGITS_MAX. */
 int64_t power_of_ten(unsigned int exponent);
 /* Takes blanks, a sign, digits and a point. */
 bool decimal_parse(const char *text, size_t length, struct decimal *number);
