@@ -35,32 +35,32 @@ static const char scopes[][OBJLOCK_NAME_SIZE] = {
 	[OBJLOCK_SCOPE_SPACE] = "*LCKSPC",
 };
 
-static void copy_upper(char *out, const char *text, size_t length)
-{
-	for (size_t i = 0; i < length; i++)
-		out[i] = text[i] >= 'a' && text[i] <= 'z' ? text[i] - 'a' + 'A' : text[i];
-}
-
-static int fold(char name[OBJLOCK_NAME_SIZE], const char *text, size_t length)
+/* Writes @text into zeroed @out as the ABI spells it. Returns its length, or -1 if too long. */
+static inline int spell(char out[OBJLOCK_NAME_SIZE], const char *text, size_t length)
 {
 	int quoted = length > 2 && text[0] == '"' && text[length - 1] == '"';
-	char folded[OBJLOCK_NAME_SIZE] = "";
-	int special;
 
 	if (quoted && objlock_name_is_simple(text + 1, length - 2)) {
 		text++;
 		length -= 2;
-		quoted = 0;
 	}
 	if (length > OBJLOCK_NAME_MAX)
-		return -EINVAL;
-	if (quoted)
-		memcpy(folded, text, length);
-	else
-		copy_upper(folded, text, length);
-	special = folded[0] == '*';
-	if (quoted ? !objlock_name_is_valid(folded) :
-		     !objlock_name_is_simple(folded + special, length - special))
+		return -1;
+	for (size_t i = 0; i < length; i++) {
+		char c = text[i];
+
+		out[i] = c >= 'a' && c <= 'z' && !quoted ? c - 'a' + 'A' : c;
+	}
+	return length;
+}
+
+static int fold(char name[OBJLOCK_NAME_SIZE], const char *text, size_t length)
+{
+	char folded[OBJLOCK_NAME_SIZE] = "";
+	int used = spell(folded, text, length), special = folded[0] == '*';
+
+	if (used < 0 || !(objlock_name_is_simple(folded + special, used - special) ||
+			  objlock_name_is_valid(folded)))
 		return -EINVAL;
 	memcpy(name, folded, sizeof(folded));
 	return 0;
@@ -100,15 +100,15 @@ int objlock_parse_ref(struct objlock_ref *ref, const char *path, unsigned int ty
 
 static int number_of(const char table[][OBJLOCK_NAME_SIZE], size_t count, const char *text)
 {
-	char name[1 + OBJLOCK_NAME_SIZE] = "*";
-	const char *starred;
+	char name[1 + OBJLOCK_NAME_SIZE] = "*", wanted[OBJLOCK_NAME_SIZE];
 
-	if (!text || fold(name + 1, text, strlen(text)))
+	if (!text || spell(name + 1, text, strlen(text)) < 0)
 		return -EINVAL;
-	starred = name + (name[1] == '*');
-	for (size_t i = 0; i < count; i++)
-		if (!memcmp(table[i], starred, OBJLOCK_NAME_SIZE))
-			return i;
+	/* The asterisk may be left out. */
+	memcpy(wanted, name + (name[1] == '*'), sizeof(wanted));
+	for (const char (*row)[OBJLOCK_NAME_SIZE] = table; row < table + count; row++)
+		if (!memcmp(row, wanted, sizeof(wanted)))
+			return row - table;
 	return -EINVAL;
 }
 

@@ -25,6 +25,11 @@ static bool is_unknown(const struct binding *binding, const struct value *value)
 	return binding->context->checking && value->varies;
 }
 
+static bool is_qualified(const struct parameter *parameter)
+{
+	return parameter->kind == TAKES_QUALIFIED || parameter->libraries;
+}
+
 static int convert_name(const struct binding *binding, const char *text)
 {
 	char *name = binding->argument->name;
@@ -34,7 +39,7 @@ static int convert_name(const struct binding *binding, const char *text)
 	return refuse_value(binding, text, "a name of up to 10 characters");
 }
 
-static int convert_number(const struct binding *binding, const char *text)
+static int convert_number(const struct binding *binding, const char *text, size_t length)
 {
 	const struct parameter *parameter = binding->parameter;
 	unsigned int places = parameter->kind == TAKES_SECONDS ? 3 : 0;
@@ -42,7 +47,7 @@ static int convert_number(const struct binding *binding, const char *text)
 	struct decimal number;
 	char wanted[80];
 
-	if (decimal_parse(text, strlen(text), &number) &&
+	if (decimal_parse(text, length, &number) &&
 	    !decimal_compare(number, decimal_truncate(number, places))) {
 		*result = number.whole * scale +
 			  number.billionths / power_of_ten(DECIMAL_PLACES_MAX - places);
@@ -55,12 +60,12 @@ static int convert_number(const struct binding *binding, const char *text)
 	return refuse_value(binding, text, wanted);
 }
 
-static int convert(const struct binding *binding, const char *text)
+static int convert(const struct binding *binding, const char *text, size_t length)
 {
 	const struct parameter *parameter = binding->parameter;
 	struct argument *argument = binding->argument;
 
-	argument->number = word_index(text, strlen(text), parameter->specials);
+	argument->number = parameter->specials ? word_index(text, length, parameter->specials) : -1;
 	if (argument->number >= 0) {
 		argument->special = true;
 		change_case(argument->name, sizeof(argument->name), text, to_upper);
@@ -82,10 +87,19 @@ static int convert(const struct binding *binding, const char *text)
 		return argument->number < 0 ? refuse_value(binding, text, "a lock state") : 0;
 	case TAKES_INTEGER:
 	case TAKES_SECONDS:
-		return convert_number(binding, text);
+		return convert_number(binding, text, length);
 	default:
 		return 0;
 	}
+}
+
+/* The first @length characters of a value. A constant word has its NUL already. */
+static const char *string_of(const struct binding *binding, const struct value *value,
+			     size_t length, bool is_word)
+{
+	if (is_word && !value->varies && length == value->length)
+		return value->text;
+	return context_copy(binding->context, value->text, length);
 }
 
 /* Returns the word after its library, or NULL. A variable never supplies the slash. */
@@ -93,14 +107,15 @@ static const char *bind_library(const struct binding *binding, const char *word)
 {
 	const char *quote = *word == '"' ? strchr(word + 1, '"') : NULL;
 	const char *slash = strchr(quote ? quote : word, '/');
-	char *library = binding->argument->library, *text;
+	char *library = binding->argument->library;
+	const char *text;
 	struct value value;
 
 	if (!slash)
 		return word;
 	if (evaluate_word(binding->context, word, slash - word, &value))
 		return NULL;
-	text = context_copy(binding->context, value.text, trimmed_length(&value));
+	text = string_of(binding, &value, trimmed_length(&value), true);
 	if (!text)
 		return NULL;
 	if (is_unknown(binding, &value) || fold_plain(library, text))
@@ -115,41 +130,38 @@ static const char *bind_library(const struct binding *binding, const char *word)
 	return NULL;
 }
 
-static int evaluate_argument(const struct binding *binding, struct nodes nodes)
+static int evaluate_argument(const struct binding *binding, const struct node *word)
 {
 	const struct parameter *parameter = binding->parameter;
 	struct value *value = &binding->argument->value;
-	const char *word = lone_word(nodes);
+	const char *text = word->text;
 
-	if (!word)
-		return evaluate(binding->context, nodes, value);
-	if (parameter->kind == TAKES_QUALIFIED || parameter->libraries) {
-		word = bind_library(binding, word);
-		if (!word)
+	if (is_qualified(parameter)) {
+		text = bind_library(binding, text);
+		if (!text)
 			return -1;
-	} else if (strchr(word, '&')) {
-		return evaluate(binding->context, nodes, value);
 	}
-	if (evaluate_word(binding->context, word, strlen(word), value))
+	if (evaluate_word(binding->context, text, word->text + word->length - text, value))
 		return -1;
 	if (parameter->kind == TAKES_HOST_NAME && !value->varies)
-		value->text = word;
+		value->text = text;
 	return 0;
 }
 
 /* Returns 1 if the value amounts to nothing. */
-static int bind_value(const struct binding *binding, struct nodes nodes)
+static int bind_value(const struct binding *binding, struct nodes nodes, const struct node *word)
 {
 	const struct parameter *parameter = binding->parameter;
 	struct argument *argument = binding->argument;
 	struct value *value = &argument->value;
 	bool is_data = parameter->kind == TAKES_TEXT || parameter->kind == TAKES_VALUE;
+	size_t length;
 
-	if (evaluate_argument(binding, nodes))
+	if (word && (is_qualified(parameter) || !strchr(word->text, '&')) ?
+		    evaluate_argument(binding, word) : evaluate(binding->context, nodes, value))
 		return -1;
-	argument->text = context_copy(binding->context, value->text,
-				      is_data && !value->varies ? value->length :
-								  trimmed_length(value));
+	length = is_data && !value->varies ? value->length : trimmed_length(value);
+	argument->text = string_of(binding, value, length, word);
 	if (!argument->text)
 		return -1;
 	if (is_unknown(binding, value))
@@ -157,7 +169,7 @@ static int bind_value(const struct binding *binding, struct nodes nodes)
 	if (value->varies && !is_data && !parameter->required && !parameter->repeats &&
 	    (!argument->text[0] || equal(argument->text, "*N")))
 		return 1;
-	return convert(binding, argument->text);
+	return convert(binding, argument->text, length);
 }
 
 static int bind_elements(const struct binding *binding, struct nodes nodes)
@@ -186,7 +198,7 @@ static int bind_elements(const struct binding *binding, struct nodes nodes)
 static int bind_one(const struct binding *binding, struct nodes nodes)
 {
 	struct argument *argument = binding->argument;
-	const char *word = lone_word(nodes);
+	const struct node *word = lone_word(nodes);
 
 	switch (binding->parameter->kind) {
 	case TAKES_ANYTHING:
@@ -195,16 +207,16 @@ static int bind_one(const struct binding *binding, struct nodes nodes)
 		return bind_elements(binding, nodes);
 	case TAKES_WORD:
 	case TAKES_VARIABLE:
-		argument->text = word;
 		if (!word)
 			return reject(binding->context, "%s takes one word",
 				      binding->parameter->keyword);
+		argument->text = word->text;
 		if (binding->parameter->kind == TAKES_WORD)
 			return 0;
-		argument->variable = variable_find(binding->context, word, strlen(word));
+		argument->variable = variable_find(binding->context, word->text, word->length);
 		return argument->variable ? 0 : -1;
 	default:
-		return bind_value(binding, nodes);
+		return bind_value(binding, nodes, word);
 	}
 }
 
@@ -235,11 +247,11 @@ int bind_parameter(struct context *context, const struct parameter *parameter, s
 		   struct argument **result)
 {
 	struct binding binding = { .context = context, .parameter = parameter };
-	const char *word = lone_word(nodes);
+	const struct node *word = lone_word(nodes);
 	int outcome;
 
 	*result = NULL;
-	if (nodes.first == nodes.end || (word && is_word(word, strlen(word), "*N")))
+	if (nodes.first == nodes.end || (word && is_word(word->text, word->length, "*N")))
 		return 0;
 	if (parameter->repeats || parameter->elements)
 		for (const struct node *node = nodes.first; node != nodes.end; node = node->next)

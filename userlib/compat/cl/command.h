@@ -44,7 +44,7 @@ struct argument {
 	struct argument *next;
 	struct argument *items;		/* a list's values, or the elements that were given */
 	bool special;
-	char name[OBJLOCK_NAME_SIZE];	/* or the special value */
+	char name[OBJLOCK_NAME_SIZE];	/* or the special value; padded with NULs */
 	char library[OBJLOCK_NAME_SIZE];
 	int64_t number;			/* also a type, a state, milliseconds, a special's place */
 	const char *text;

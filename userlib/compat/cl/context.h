@@ -85,7 +85,7 @@ static inline char to_lower(char c)
 
 static inline bool is_letter(char c)
 {
-	return to_upper(c) >= 'A' && to_upper(c) <= 'Z';
+	return (c >= 'A' && c <= 'Z') || (c >= 'a' && c <= 'z');
 }
 
 static inline bool starts_name(char c)
@@ -96,6 +96,11 @@ static inline bool starts_name(char c)
 static inline bool continues_name(char c)
 {
 	return starts_name(c) || is_digit(c) || c == '_' || c == '.';
+}
+
+static inline bool starts_number(char c)
+{
+	return is_digit(c) || c == '+' || c == '-' || c == '.';
 }
 
 static inline const char *skip_spaces(const char *text)

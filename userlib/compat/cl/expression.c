@@ -37,7 +37,7 @@ static const struct operation operations[] = {
 static bool is_spelled(const struct node *node, const char *spellings)
 {
 	return (node->kind == NODE_WORD || node->kind == NODE_SYMBOL) &&
-	       word_index(node->text, strlen(node->text), spellings) >= 0;
+	       word_index(node->text, node->length, spellings) >= 0;
 }
 
 /* In "&A -1" the sign has gone with the number, which is left to be added. */
@@ -164,15 +164,21 @@ int evaluate_word(struct context *context, const char *text, size_t length, stru
 			*value = variable_value(variable);
 		return variable ? 0 : -1;
 	}
-	folded = context_copy(context, text, length);
+	folded = context_reserve(context, length + 1);
 	if (!folded)
 		return -1;
 	for (size_t i = 0; i < length; i++) {
-		quoted ^= text[i] == '"';
-		folded[i] = quoted ? text[i] : to_upper(text[i]);
+		char c = text[i];
+
+		if (c == '"')
+			quoted = !quoted;
+		else if (c >= 'a' && !quoted)
+			c = to_upper(c);
+		folded[i] = c;
 	}
+	folded[length] = '\0';
 	*value = (struct value){ .text = folded, .length = length };
-	if (decimal_parse(text, length, &value->number))
+	if (starts_number(*folded) && decimal_parse(text, length, &value->number))
 		value->type = VALUE_NUMBER;
 	return 0;
 }
@@ -180,7 +186,7 @@ int evaluate_word(struct context *context, const char *text, size_t length, stru
 static int evaluate_plain(struct context *context, const struct node *node, struct value *value)
 {
 	if (node->kind == NODE_STRING) {
-		*value = (struct value){ .text = node->text, .length = strlen(node->text) };
+		*value = (struct value){ .text = node->text, .length = node->length };
 		return 0;
 	}
 	if (node->kind == NODE_LIST && !node->text[0])
@@ -191,7 +197,7 @@ static int evaluate_plain(struct context *context, const struct node *node, stru
 	/* Otherwise "LIB/&NAME" would pass for a constant. */
 	if (node->text[0] != '"' && strchr(node->text, '/') && strchr(node->text, '&'))
 		return reject(context, "%s is not a value: division is not supported", node->text);
-	return evaluate_word(context, node->text, strlen(node->text), value);
+	return evaluate_word(context, node->text, node->length, value);
 }
 
 /* A value, after at most one sign or *NOT. */

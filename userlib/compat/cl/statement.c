@@ -21,10 +21,10 @@ struct scan {
 
 enum { BLANK = 1, NOTABLE = 2 };
 
-/* A notable character may start a string, a comment or a blank that is not a space. */
+/* A notable character ends a line, or may start a string, a comment or a blank but a space. */
 static const unsigned char classes[256] = {
 	[' '] = BLANK, ['\t'] = BLANK | NOTABLE, ['\r'] = BLANK | NOTABLE, ['\f'] = BLANK | NOTABLE,
-	['\''] = NOTABLE, ['/'] = NOTABLE, [0xc2] = NOTABLE,
+	['\0'] = NOTABLE, ['\n'] = NOTABLE, ['\''] = NOTABLE, ['/'] = NOTABLE, [0xc2] = NOTABLE,
 };
 
 static inline size_t blank_at(const char *text)
@@ -109,9 +109,12 @@ static const char *add(struct context *context, struct statement_reader *reader,
 	const char *next = at + 1;
 	char *out;
 
-	while (next < end && !(classes[(unsigned char)*next] & NOTABLE))
+	while (!(classes[(unsigned char)*next] & NOTABLE))
 		next++;
-	while (next - 1 > at && next[-1] == ' ')
+	if (next > end)
+		next = end;
+	/* Outside a string, spaces count only once something follows them. */
+	while (!scan->in_string && next[-1] == ' ')
 		next--;
 	if (!reader->length) {
 		reader->line = reader->rest_line;

@@ -56,11 +56,18 @@ static size_t symbol_length(const struct parser *parser)
 	return !is_digit(at[1]) || (at > parser->start && at[-1] != ' ' && at[-1] != '(');
 }
 
-/* A hyphen is part of a name such as a program's or a user's, but ends an operand. */
+static bool ends_word(const char *start, const char *at)
+{
+	if (class_of(*at) & (SEPARATOR | OPERATOR))
+		return true;
+	/* A hyphen is part of a name such as a program's or a user's, but ends an operand. */
+	if (class_of(*at) & SIGN)
+		return starts_number(*start) || *start == '&';
+	return *at == '&' ? at[-1] != '/' : is_not_sign(at);
+}
+
 static size_t word_length(const char *start)
 {
-	bool operand = is_digit(*start) || *start == '&' || *start == '.' || class_of(*start) & SIGN;
-	unsigned int ends = SEPARATOR | OPERATOR | (operand ? SIGN : 0);
 	const char *at = start;
 
 	do {
@@ -69,43 +76,77 @@ static size_t word_length(const char *start)
 		at = (quote ? quote : at) + 1;
 		while (!class_of(*at))
 			at++;
-	} while (!(class_of(*at) & ends) && !is_not_sign(at) && !(*at == '&' && at[-1] != '/'));
+	} while (!ends_word(start, at));
 	return at - start;
 }
 
-static int take(struct parser *parser, struct node *node, enum node_kind kind, size_t length)
+/* Makes a node of the next @length characters. Like those below, it rejects with NULL. */
+static inline struct node *take(struct parser *parser, enum node_kind kind, size_t length)
 {
-	node->kind = kind;
-	node->text = context_copy(parser->context, parser->at, length);
-	node->length = length;
+	struct node *node = context_reserve(parser->context, sizeof(*node) + length + 1);
+
+	if (!node)
+		return NULL;
+	*node = (struct node){ .kind = kind, .source = parser->at, .length = length };
+	node->text[length] = '\0';
+	memcpy(node->text, parser->at, length);
 	parser->at += length;
-	return node->text ? 0 : -1;
+	return node;
 }
 
-static int parse_string(struct parser *parser, struct node *node)
+static struct node *parse_string(struct parser *parser)
 {
 	const char *end = strchr(++parser->at, '\'');
-	char *out;
+	struct node *node;
 
 	while (end && end[1] == '\'')
 		end = strchr(end + 2, '\'');
-	if (!end)
-		return reject(parser->context, "a string has no closing quote");
-	if (take(parser, node, NODE_STRING, end - parser->at))
-		return -1;
+	if (!end) {
+		reject(parser->context, "a string has no closing quote");
+		return NULL;
+	}
+	node = take(parser, NODE_STRING, end - parser->at);
+	if (!node)
+		return NULL;
 	parser->at++;
-	out = node->text;
+	node->source--;
+	node->length = 0;
 	for (const char *in = node->text; *in; in += *in == '\'' ? 2 : 1)
-		*out++ = *in;
-	*out = '\0';
-	node->length = out - node->text;
-	return 0;
+		node->text[node->length++] = *in;
+	node->text[node->length] = '\0';
+	return node;
 }
 
-static int parse_list(struct parser *parser, struct node *node, size_t keyword_length)
+static struct node *parse_word(struct parser *parser)
 {
-	if (take(parser, node, NODE_LIST, keyword_length))
-		return -1;
+	const char *at = parser->at;
+	size_t length = word_length(at);
+
+	if (*at == '%')
+		reject(parser->context, "built-in function %.*s is not supported", (int)length, at);
+	else if (at[length] == '\'' && is_word(at, length, "X"))
+		reject(parser->context, "hexadecimal constants are not supported");
+	else
+		return take(parser, at[length] == '(' && is_letter(*at) ? NODE_LIST : NODE_WORD,
+			    length);
+	return NULL;
+}
+
+/* Of a list, this takes only the keyword. */
+static struct node *parse_token(struct parser *parser)
+{
+	size_t length;
+
+	if (*parser->at == '(')
+		return take(parser, NODE_LIST, 0);
+	if (*parser->at == '\'')
+		return parse_string(parser);
+	length = class_of(*parser->at) ? symbol_length(parser) : 0;
+	return length ? take(parser, NODE_SYMBOL, length) : parse_word(parser);
+}
+
+static int parse_list(struct parser *parser, struct node *node)
+{
 	if (++parser->depth > CL_NESTING_MAX)
 		return reject(parser->context, "parentheses are nested more than %d deep",
 			      CL_NESTING_MAX);
@@ -119,38 +160,14 @@ static int parse_list(struct parser *parser, struct node *node, size_t keyword_l
 	return 0;
 }
 
-static int parse_node(struct parser *parser, struct node *node)
-{
-	const char *at = parser->at;
-	size_t length = symbol_length(parser);
-
-	node->source = at;
-	if (length)
-		return take(parser, node, NODE_SYMBOL, length);
-	if (*at == '\'')
-		return parse_string(parser, node);
-	if (*at == '(')
-		return parse_list(parser, node, 0);
-
-	length = word_length(at);
-	if (*at == '%')
-		return reject(parser->context, "built-in function %.*s is not supported",
-			      (int)length, at);
-	if (at[length] == '\'' && is_word(at, length, "X"))
-		return reject(parser->context, "hexadecimal constants are not supported");
-	if (at[length] == '(' && is_letter(*at))
-		return parse_list(parser, node, length);
-	return take(parser, node, NODE_WORD, length);
-}
-
 static int parse_nodes(struct parser *parser, struct node **link)
 {
 	for (*link = NULL;; link = &(*link)->next) {
 		parser->at = skip_spaces(parser->at);
 		if (!*parser->at || *parser->at == ')')
 			return 0;
-		*link = context_zeroed(parser->context, sizeof(**link));
-		if (!*link || parse_node(parser, *link))
+		*link = parse_token(parser);
+		if (!*link || ((*link)->kind == NODE_LIST && parse_list(parser, *link)))
 			return -1;
 	}
 }

@@ -15,11 +15,11 @@ enum node_kind {
 
 struct node {
 	enum node_kind kind;
-	char *text;
-	size_t length;			/* of the text */
 	const char *source;		/* where it starts; for a list, inside the parentheses */
 	const char *source_end;		/* lists only */
 	struct node *children, *next;
+	size_t length;
+	char text[];
 };
 
 /* Siblings, from the first up to but not including the end. */
@@ -38,13 +38,13 @@ static inline struct nodes contents_of(const struct node *node)
 }
 
 /* The word that @nodes consist of, or NULL. */
-static inline const char *lone_word(struct nodes nodes)
+static inline const struct node *lone_word(struct nodes nodes)
 {
 	const struct node *node = nodes.first;
 
 	if (node == nodes.end || node->next != nodes.end || node->kind != NODE_WORD)
 		return NULL;
-	return node->text;
+	return node;
 }
 
 #endif

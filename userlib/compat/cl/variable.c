@@ -126,15 +126,6 @@ struct value variable_value(const struct variable *variable)
 	};
 }
 
-size_t trimmed_length(const struct value *value)
-{
-	size_t length = value->length;
-
-	while (length && value->text[length - 1] == ' ')
-		length--;
-	return length;
-}
-
 static enum message_id assign_number(struct variable *variable, const struct value *value)
 {
 	struct decimal number = value->number;

@@ -47,6 +47,13 @@ struct value variable_value(const struct variable *variable);
 enum message_id variable_assign(struct variable *variable, const struct value *value);
 
 /* The length of a value's text without trailing blanks. */
-size_t trimmed_length(const struct value *value);
+static inline size_t trimmed_length(const struct value *value)
+{
+	size_t length = value->length;
+
+	while (length && value->text[length - 1] == ' ')
+		length--;
+	return length;
+}
 
 #endif

@@ -31,13 +31,14 @@ static void fill_request(const struct invocation *call, struct objlock_request *
 		.entries = OBJLOCK_POINTER(entries), .scope = scope ? scope->number : 0,
 	};
 	for (const struct argument *item = given(call, "OBJ")->items; item; item = item->next) {
-		const struct argument *member = element(item, "the member");
+		/* Only the last element may be left out, so each is in its place. */
+		const struct argument *object = item->items, *type = object->next;
+		const struct argument *state = type->next, *member = state->next;
 		struct objlock_entry *entry = &entries[request->count++];
 
 		*entry = (struct objlock_entry){
-			.object.name = name_from(element(item, "the object"), NULL,
-						 element(item, "the type")->number),
-			.state = element(item, "the lock state")->number,
+			.object.name = name_from(object, NULL, type->number),
+			.state = state->number,
 		};
 		if (member && !member->special)
 			set_name(entry->object.name.member, member->name);

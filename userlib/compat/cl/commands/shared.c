@@ -31,8 +31,10 @@ const struct parameter flag_parameters[] = {
 struct objlock_name name_from(const struct argument *qualified, const struct argument *device,
 			      unsigned int type)
 {
-	struct objlock_name name = make_name(qualified->library, qualified->name, type);
+	struct objlock_name name = { .type = type };
 
+	memcpy(name.library, qualified->library, sizeof(name.library));
+	memcpy(name.object, qualified->name, sizeof(name.object));
 	if (device && !is_special(device, "*"))
 		set_name(name.asp, device->name);
 	return name;
