@@ -14,7 +14,14 @@ struct binding {
 static int refuse_value(const struct binding *binding, const char *text, const char *wanted)
 {
 	const char *specials = binding->parameter->specials;
+	struct value folded;
 
+	/* A word that was converted as written is still shown in upper case. */
+	if (!binding->argument->text) {
+		if (evaluate_word(binding->context, text, strlen(text), &folded))
+			return -1;
+		text = folded.text;
+	}
 	return reject(binding->context, "'%.40s' is not valid for %s, which takes %s%s%s", text,
 		      binding->parameter->keyword, wanted, *wanted && specials ? " or " : "",
 		      specials ? specials : "");
@@ -23,11 +30,6 @@ static int refuse_value(const struct binding *binding, const char *text, const c
 static bool is_unknown(const struct binding *binding, const struct value *value)
 {
 	return binding->context->checking && value->varies;
-}
-
-static bool is_qualified(const struct parameter *parameter)
-{
-	return parameter->kind == TAKES_QUALIFIED || parameter->libraries;
 }
 
 static int convert_name(const struct binding *binding, const char *text)
@@ -93,13 +95,15 @@ static int convert(const struct binding *binding, const char *text, size_t lengt
 	}
 }
 
-/* The first @length characters of a value. A constant word has its NUL already. */
-static const char *string_of(const struct binding *binding, const struct value *value,
-			     size_t length, bool is_word)
+static bool convert_library(const struct binding *binding, const char *text)
 {
-	if (is_word && !value->varies && length == value->length)
-		return value->text;
-	return context_copy(binding->context, value->text, length);
+	char *library = binding->argument->library;
+
+	if (fold_plain(library, text))
+		return true;
+	return (word_index(text, strlen(text), "*LIBL *CURLIB") >= 0 ||
+		word_index(text, strlen(text), binding->parameter->libraries) >= 0) &&
+	       !objlock_fold_name(library, text);
 }
 
 /* Returns the word after its library, or NULL. A variable never supplies the slash. */
@@ -107,61 +111,38 @@ static const char *bind_library(const struct binding *binding, const char *word)
 {
 	const char *quote = *word == '"' ? strchr(word + 1, '"') : NULL;
 	const char *slash = strchr(quote ? quote : word, '/');
-	char *library = binding->argument->library;
 	const char *text;
 	struct value value;
 
 	if (!slash)
 		return word;
-	if (evaluate_word(binding->context, word, slash - word, &value))
-		return NULL;
-	text = string_of(binding, &value, trimmed_length(&value), true);
+	text = context_copy(binding->context, word, slash - word);
 	if (!text)
 		return NULL;
-	if (is_unknown(binding, &value) || fold_plain(library, text))
+	if (convert_library(binding, text))
 		return slash + 1;
-	if (word_index(text, strlen(text), "*LIBL *CURLIB") >= 0 ||
-	    word_index(text, strlen(text), binding->parameter->libraries) >= 0) {
-		objlock_fold_name(library, text);
+	if (evaluate_word(binding->context, word, slash - word, &value))
+		return NULL;
+	text = context_copy(binding->context, value.text, trimmed_length(&value));
+	if (!text)
+		return NULL;
+	if (is_unknown(binding, &value) || convert_library(binding, text))
 		return slash + 1;
-	}
 	reject(binding->context, "'%.40s' is not valid for the library of %s", text,
 	       binding->parameter->keyword);
 	return NULL;
 }
 
-static int evaluate_argument(const struct binding *binding, const struct node *word)
-{
-	const struct parameter *parameter = binding->parameter;
-	struct value *value = &binding->argument->value;
-	const char *text = word->text;
-
-	if (is_qualified(parameter)) {
-		text = bind_library(binding, text);
-		if (!text)
-			return -1;
-	}
-	if (evaluate_word(binding->context, text, word->text + word->length - text, value))
-		return -1;
-	if (parameter->kind == TAKES_HOST_NAME && !value->varies)
-		value->text = text;
-	return 0;
-}
-
-/* Returns 1 if the value amounts to nothing. */
-static int bind_value(const struct binding *binding, struct nodes nodes, const struct node *word)
+/* Converts what has been evaluated. Returns 1 if it amounts to nothing. */
+static int bind_value(const struct binding *binding)
 {
 	const struct parameter *parameter = binding->parameter;
 	struct argument *argument = binding->argument;
-	struct value *value = &argument->value;
+	const struct value *value = &argument->value;
 	bool is_data = parameter->kind == TAKES_TEXT || parameter->kind == TAKES_VALUE;
-	size_t length;
+	size_t length = is_data && !value->varies ? value->length : trimmed_length(value);
 
-	if (word && (is_qualified(parameter) || !strchr(word->text, '&')) ?
-		    evaluate_argument(binding, word) : evaluate(binding->context, nodes, value))
-		return -1;
-	length = is_data && !value->varies ? value->length : trimmed_length(value);
-	argument->text = string_of(binding, value, length, word);
+	argument->text = context_copy(binding->context, value->text, length);
 	if (!argument->text)
 		return -1;
 	if (is_unknown(binding, value))
@@ -170,6 +151,37 @@ static int bind_value(const struct binding *binding, struct nodes nodes, const s
 	    (!argument->text[0] || equal(argument->text, "*N")))
 		return 1;
 	return convert(binding, argument->text, length);
+}
+
+static int bind_expression(const struct binding *binding, struct nodes nodes)
+{
+	if (evaluate(binding->context, nodes, &binding->argument->value))
+		return -1;
+	return bind_value(binding);
+}
+
+static int bind_word(const struct binding *binding, const struct node *word)
+{
+	const struct parameter *parameter = binding->parameter;
+	struct value *value = &binding->argument->value;
+	const char *text = word->text;
+	size_t length;
+
+	if (parameter->kind == TAKES_QUALIFIED || parameter->libraries)
+		text = bind_library(binding, text);
+	else if (strchr(text, '&'))
+		return bind_expression(binding, (struct nodes){ word, word->next });
+	if (!text)
+		return -1;
+	length = word->text + word->length - text;
+	/* These conversions ignore case, so a constant needs no evaluating. */
+	if (parameter->kind < TAKES_TEXT && *text != '&')
+		return convert(binding, text, length);
+	if (evaluate_word(binding->context, text, length, value))
+		return -1;
+	if (parameter->kind == TAKES_HOST_NAME && !value->varies)
+		value->text = text;
+	return bind_value(binding);
 }
 
 static int bind_elements(const struct binding *binding, struct nodes nodes)
@@ -216,7 +228,7 @@ static int bind_one(const struct binding *binding, struct nodes nodes)
 		argument->variable = variable_find(binding->context, word->text, word->length);
 		return argument->variable ? 0 : -1;
 	default:
-		return bind_value(binding, nodes, word);
+		return word ? bind_word(binding, word) : bind_expression(binding, nodes);
 	}
 }
 

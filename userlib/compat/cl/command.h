@@ -15,7 +15,7 @@ enum parameter_kind {
 	TAKES_STATE,
 	TAKES_INTEGER,
 	TAKES_SECONDS,		/* to the millisecond */
-	TAKES_TEXT,
+	TAKES_TEXT,		/* the kinds above are converted to a name or a number */
 	TAKES_HOST_NAME,	/* of a user, a node or a program, so it keeps its case */
 	TAKES_VALUE,		/* any expression */
 	TAKES_VARIABLE,
@@ -47,7 +47,7 @@ struct argument {
 	char name[OBJLOCK_NAME_SIZE];	/* or the special value; padded with NULs */
 	char library[OBJLOCK_NAME_SIZE];
 	int64_t number;			/* also a type, a state, milliseconds, a special's place */
-	const char *text;
+	const char *text;		/* this and the value: not for a converted constant */
 	struct value value;
 	struct variable *variable;
 };
