@@ -212,6 +212,7 @@ TEST(bad_syntax_is_cpf0006_and_says_why)
 		{ "ALCOBJ ((A *DTAARA))", "OBJ lacks the lock state" },
 		{ "ALCOBJ ((A *DTAARA *EXCL M X))", "too many elements" },
 		{ "ALCOBJ ((A *DTAARA *BUSY))", "'*BUSY' is not valid for the lock state" },
+		{ "alcobj ((a *dtaara *busy))", "'*BUSY' is not valid for the lock state" },
 		{ "ALCOBJ ((A *JOBD *EXCL))", "a type that can be allocated" },
 		{ "ALCOBJ ((ELEVENCHARS *DTAARA *EXCL))", "up to 10 characters" },
 		{ "ALCOBJ ((*ALL/A *DTAARA *EXCL))", "'*ALL' is not valid for the library" },

@@ -47,7 +47,7 @@ struct argument {
 	char name[OBJLOCK_NAME_SIZE];	/* or the special value; padded with NULs */
 	char library[OBJLOCK_NAME_SIZE];
 	int64_t number;			/* also a type, a state, milliseconds, a special's place */
-	const char *text;		/* this and the value: not for a converted constant */
+	const char *text;		/* a converted constant has no text and no value */
 	struct value value;
 	struct variable *variable;
 };

@@ -21,7 +21,7 @@ struct scan {
 
 enum { BLANK = 1, NOTABLE = 2 };
 
-/* A notable character ends a line, or may start a string, a comment or a blank but a space. */
+/* Notable characters end a line, or may start a string, a comment or an unusual blank. */
 static const unsigned char classes[256] = {
 	[' '] = BLANK, ['\t'] = BLANK | NOTABLE, ['\r'] = BLANK | NOTABLE, ['\f'] = BLANK | NOTABLE,
 	['\0'] = NOTABLE, ['\n'] = NOTABLE, ['\''] = NOTABLE, ['/'] = NOTABLE, [0xc2] = NOTABLE,
