@@ -6,17 +6,17 @@ obj-m := objlock.o
 objlock-y := $(addprefix module/base/, \
 	account.o error.o stats.o)
 objlock-y += $(addprefix module/table/, \
-	deadlock.o grant.o graph.o hold.o order.o owner.o park.o queue.o release.o request.o \
-	resource.o wait.o worklist.o)
+	deadlock.o grant.o graph.o hold.o keep.o order.o owner.o park.o queue.o release.o \
+	request.o resource.o wait.o word.o worklist.o)
 objlock-y += $(addprefix module/jobs/, \
-	close.o exit.o job.o join.o probes.o records.o review.o signal.o space.o stuck.o \
-	waitpid.o)
+	close.o exit.o job.o join.o kept.o page.o probes.o records.o review.o signal.o \
+	space.o stuck.o waitpid.o)
 objlock-y += $(addprefix module/registry/, \
 	admit.o authority.o authorize.o call.o ddm.o declare.o handle.o life.o object.o \
 	remote.o report.o resolve.o)
 objlock-y += $(addprefix module/calls/, \
-	async.o change.o create.o delete.o describe.o device.o events.o fast.o listing.o \
-	lock.o main.o segment.o settings.o)
+	async.o change.o create.o delete.o describe.o device.o events.o fast.o keep.o \
+	listing.o lock.o main.o segment.o settings.o)
 
 ifneq ($(CONFIG_DLM),)
 obj-m += objlock_dlm.o

@@ -15,6 +15,7 @@ static unsigned int limits[OL_LIMITS] = {
 	[OL_LIMIT_SPACES] = 4096,
 	[OL_LIMIT_LISTENERS] = 64,
 	[OL_LIMIT_ABANDONED_KEYS] = 65536,
+	[OL_LIMIT_KEPT_PAGES] = 16384,
 };
 
 module_param_named(max_locks, limits[OL_LIMIT_LOCKS], uint, 0644);
@@ -31,6 +32,8 @@ module_param_named(max_listeners, limits[OL_LIMIT_LISTENERS], uint, 0644);
 MODULE_PARM_DESC(max_listeners, "Event listeners for each user");
 module_param_named(max_abandoned_keys, limits[OL_LIMIT_ABANDONED_KEYS], uint, 0644);
 MODULE_PARM_DESC(max_abandoned_keys, "Abandoned keys remembered under each user's objects");
+module_param_named(max_kept_pages, limits[OL_LIMIT_KEPT_PAGES], uint, 0644);
+MODULE_PARM_DESC(max_kept_pages, "Pages of kept locks for each user");
 
 static DEFINE_HASHTABLE(accounts, 8);
 static DEFINE_SPINLOCK(accounts_lock);

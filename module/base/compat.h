@@ -5,6 +5,7 @@
 /* The code is written for the newest kernel. Older ones are made to fit here. */
 
 #include <linux/hrtimer.h>
+#include <linux/mm.h>
 #include <linux/sched.h>
 #include <linux/version.h>
 
@@ -22,6 +23,16 @@ static inline void ol_hrtimer_setup(struct hrtimer *timer,
 }
 
 #define hrtimer_setup ol_hrtimer_setup
+#endif
+
+#if OL_KERNEL_BEFORE(6, 3)
+static inline void ol_vm_flags_mod(struct vm_area_struct *vma, vm_flags_t set, vm_flags_t clear)
+{
+	vma->vm_flags = (vma->vm_flags | set) & ~clear;
+}
+
+#define vm_flags_set(vma, flags)	ol_vm_flags_mod(vma, flags, 0)
+#define vm_flags_clear(vma, flags)	ol_vm_flags_mod(vma, 0, flags)
 #endif
 
 /* A probe's prototype must be the tracepoint's, or CFI stops the machine. */

@@ -30,7 +30,13 @@ fault:
 int ol_copy_grants(const struct ol_call *call, u64 address);
 int ol_async_start(struct ol_call *call);
 
+/* keep.c */
+long ol_keep_ioctl(struct ol_thread *thread, struct objlock_keep __user *user);
+long ol_kept_ioctl(struct ol_thread *thread, unsigned int command,
+		   struct objlock_take __user *user);
+
 /* lock.c */
+int ol_allocate(struct ol_call *call, u64 grants, __s64 __user *deadline);
 int ol_lock_admitted(struct ol_thread *thread, struct ol_owner *owner,
 		     const struct ol_fast_entry *entries, unsigned int count, s64 deadline,
 		     __s64 __user *user_deadline);

@@ -204,6 +204,8 @@ static void apply(struct ol_object *object, const struct objlock_change *args)
 	/* An ASP group is varied as one. */
 	set_flags(object->kind == OBJLOCK_KIND_ASP ? ol_asp_primary(object) : object, args,
 		  OBJLOCK_OBJECT_ACTIVE);
+	if (object->kind == OBJLOCK_KIND_ASP)
+		ol_keep_next_generation();
 	if (args->set & OBJLOCK_SET_WAITFILE)
 		WRITE_ONCE(object->wait_file_ms, args->wait_file_ms);
 	if (args->set & OBJLOCK_SET_WAITRCD)

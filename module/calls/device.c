@@ -10,7 +10,7 @@ static long get_features(struct objlock_features __user *user)
 	struct objlock_features info = {
 		.features = OBJLOCK_FEATURE_OBJECTS | OBJLOCK_FEATURE_ASYNC |
 			    OBJLOCK_FEATURE_EVENTS | OBJLOCK_FEATURE_KEYS |
-			    OBJLOCK_FEATURE_SEGMENTS,
+			    OBJLOCK_FEATURE_SEGMENTS | OBJLOCK_FEATURE_KEPT,
 		.type_end = OBJLOCK_TYPE_END,
 	};
 
@@ -76,6 +76,12 @@ static long in_job(struct ol_thread *thread, unsigned int command, void __user *
 		return ol_use_ioctl(thread, user);
 	case OBJLOCK_IOC_UNUSE:
 		return ol_unuse_ioctl(thread, user);
+	case OBJLOCK_IOC_KEEP:
+		return ol_keep_ioctl(thread, user);
+	case OBJLOCK_IOC_TAKE:
+	case OBJLOCK_IOC_GIVE:
+	case OBJLOCK_IOC_FORGET:
+		return ol_kept_ioctl(thread, command, user);
 	case OBJLOCK_IOC_SEGMENT:
 		return ol_segment_ioctl(thread, user);
 	case OBJLOCK_IOC_EXPLAIN:

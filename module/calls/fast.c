@@ -14,11 +14,6 @@ long ol_failed(long error)
 	return ol_why_record(thread ? &thread->why : NULL, error);
 }
 
-static __always_inline struct ol_owner *owner_for(struct ol_thread *thread, unsigned int scope)
-{
-	return likely(scope == OBJLOCK_SCOPE_JOB) ? &thread->job->owner : &thread->owner;
-}
-
 static __always_inline bool may_lock(const struct ol_thread *thread, const struct ol_object *object,
 				     unsigned int state, unsigned int scope)
 {
@@ -119,7 +114,7 @@ static __always_inline long one(struct objlock_single __user *user, bool release
 	if (unlikely(!thread || args.scope > OBJLOCK_SCOPE_THREAD || !object || !object->plain ||
 		     !(release || may_lock(thread, object, args.state, args.scope))))
 		goto in_full;
-	owner = owner_for(thread, args.scope);
+	owner = ol_thread_owner(thread, args.scope);
 	entry = (struct ol_fast_entry){ &object->lockable, args.state };
 	if (!release) {
 		if (unlikely(!ol_fast_lock(&thread->spares, owner, entry.lockable, entry.state)))
@@ -225,7 +220,7 @@ static noinline long lock_list(struct objlock_request __user *user)
 	thread = ol_thread_current();
 	if (unlikely(!read_request(thread, &args, false)))
 		return list_in_full(&args, &user->deadline, thread, false);
-	owner = owner_for(thread, args.scope);
+	owner = ol_thread_owner(thread, args.scope);
 	entries = thread->call->entries;
 	if (unlikely(args.count > 1 ? !lock_many(thread, owner, args.count) :
 		     !ol_fast_lock(&thread->spares, owner, entries->lockable, entries->state)))
@@ -250,7 +245,7 @@ static noinline long unlock_list(struct objlock_request __user *user)
 	thread = ol_thread_current();
 	if (unlikely(!read_request(thread, &args, true)))
 		return list_in_full(&args, &user->deadline, thread, true);
-	owner = owner_for(thread, args.scope);
+	owner = ol_thread_owner(thread, args.scope);
 	entries = thread->call->entries;
 	for (i = 0; i < args.count; i++)
 		if (unlikely(!ol_fast_unlock(&thread->spares, owner, entries[i].lockable,

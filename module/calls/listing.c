@@ -92,7 +92,8 @@ static void list_hold(struct listing *listing, const struct ol_resource *resourc
 		return;
 	}
 	ol_info_of_hold(&lock, hold);
-	add_row(listing, &lock);
+	if (lock.count)
+		add_row(listing, &lock);
 	cursor->family = hold->owner->family;
 	cursor->major = hold->owner->id;
 	cursor->minor = hold->rank + 1;

@@ -144,7 +144,7 @@ static int deallocate(struct reading *reading)
 	return 0;
 }
 
-static int allocate(struct ol_call *call, u64 grants, __s64 __user *deadline)
+int ol_allocate(struct ol_call *call, u64 grants, __s64 __user *deadline)
 {
 	int error;
 
@@ -175,7 +175,7 @@ int ol_lock_admitted(struct ol_thread *thread, struct ol_owner *owner,
 	for (i = 0; i < count && !error; i++)
 		error = ol_call_add(call, ol_object_of(entries[i].lockable), NULL,
 				    ol_rank(entries[i].state, OBJLOCK_ORIGIN_EXPLICIT, 0), NULL, i);
-	error = error ?: allocate(call, 0, user_deadline);
+	error = error ?: ol_allocate(call, 0, user_deadline);
 	ol_call_end(call);
 	return error;
 }
@@ -228,7 +228,7 @@ static int run(struct ol_thread *thread, struct reading *reading,
 		return ol_async_start(call);
 	if (!error)
 		error = reading->unlock ? deallocate(reading) :
-					  allocate(call, args->grants, deadline);
+					  ol_allocate(call, args->grants, deadline);
 	ol_call_end(call);
 	return error;
 }

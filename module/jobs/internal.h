@@ -130,6 +130,14 @@ void ol_process_exit_work(struct work_struct *work);
 int ol_exit_init(void);
 void ol_exit_uninit(void);
 
+/* page.c */
+struct ol_page *ol_page_create(struct ol_job *job, void (*unmapped)(struct ol_page *page));
+void ol_page_unmap(const struct ol_page *page);
+void ol_page_put(struct ol_page *page);
+
+/* kept.c */
+void ol_kept_uninit(void);
+
 /* job.c */
 struct ol_process *ol_process_lock_own(void);
 bool ol_job_has_ties(struct ol_job *job);

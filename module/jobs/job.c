@@ -54,6 +54,7 @@ static struct ol_job *create_job(void)
 	mutex_init(&job->lock);
 	INIT_LIST_HEAD(&job->members);
 	INIT_LIST_HEAD(&job->threads);
+	INIT_LIST_HEAD(&job->pages);
 	atomic_set(&job->live, 1);
 	job->user = current_euid();
 	job->joined_as = INVALID_UID;
@@ -132,6 +133,7 @@ bool ol_job_has_ties(struct ol_job *job)
 	const struct ol_thread *thread;
 
 	mutex_lock(&job->lock);
+	ties |= !list_empty(&job->pages);
 	/* Another thread could be granted a lock at any moment. */
 	list_for_each_entry(thread, &job->threads, job_node) {
 		if (ties)

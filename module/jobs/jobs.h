@@ -27,6 +27,7 @@ struct ol_job {
 	struct mutex lock;
 	struct list_head members;	/* oldest first; also read under RCU */
 	struct list_head threads;
+	struct list_head pages;		/* of kept locks */
 
 	/* These change only while it has one member, under that process's mutex. */
 	kuid_t user;			/* the only one that it has served, or else invalid */
@@ -105,6 +106,39 @@ struct ol_thread {
 	struct rcu_head rcu;
 };
 
+#define OL_SLOTS (PAGE_SIZE / sizeof(struct objlock_slot))
+
+/* Slots for kept locks, mapped into one process. */
+struct ol_page {
+	struct ol_job *job;
+	struct mm_struct *mm;
+	struct objlock_slot *slots;
+	unsigned long address;
+	unsigned long generation_address;
+	unsigned int mappings;		/* made so far; under the mmap lock */
+	void (*unmapped)(struct ol_page *page);
+	refcount_t refs;
+
+	/* Under the job's mutex. */
+	struct list_head node;
+	struct list_head kept;
+	DECLARE_BITMAP(used, OL_SLOTS);
+	bool closed;
+};
+
+/* A kept lock. It belongs to an address space, so exec ends it and fork does not pass it on. */
+struct ol_kept {
+	struct ol_keep keep;
+	const struct cred *cred;	/* with which it was kept */
+	const struct mm_struct *mm;
+	struct ol_page *page;
+	struct list_head node;
+	unsigned int index;		/* of its slot */
+	u32 id;
+	refcount_t refs;
+	struct rcu_head rcu;
+};
+
 /* For the layer that gives jobs and threads their names. All may sleep but the last two. */
 struct ol_job_ops {
 	int (*job_begins)(struct ol_job *job);
@@ -140,6 +174,13 @@ static inline struct ol_thread *ol_thread_of(const struct ol_owner *owner)
 static inline struct ol_space *ol_space_of(const struct ol_owner *owner)
 {
 	return container_of(owner, struct ol_space, owner);
+}
+
+/* In job or thread scope. */
+static __always_inline struct ol_owner *ol_thread_owner(struct ol_thread *thread,
+							unsigned int scope)
+{
+	return likely(scope == OBJLOCK_SCOPE_JOB) ? &thread->job->owner : &thread->owner;
 }
 
 static inline u64 ol_thread_job_id(const struct ol_thread *thread)
@@ -180,6 +221,12 @@ int ol_job_join(void);
 void ol_job_closed_file(const struct file_operations *device);
 void ol_member_count_descriptor(struct ol_member *member, int change);
 bool ol_signal_will_restart(void);
+
+struct ol_kept *ol_kept_create(struct ol_thread *thread, struct ol_owner *owner,
+			       struct ol_lockable *lockable, unsigned int state);
+struct ol_kept *ol_kept_get(u64 id);
+void ol_kept_put(struct ol_kept *kept);
+void ol_kept_forget(struct ol_kept *kept);
 
 struct ol_space *ol_space_create(const char *name, struct ol_account *account);
 void ol_thread_attach(struct ol_thread *thread, struct ol_space *space);

@@ -116,4 +116,5 @@ int __init ol_jobs_init(const struct ol_job_ops *ops)
 void ol_jobs_uninit(void)
 {
 	remove_probes(ARRAY_SIZE(probes));
+	ol_kept_uninit();
 }

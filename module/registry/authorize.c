@@ -216,6 +216,8 @@ int ol_authorize(const struct ol_thread *thread, struct ol_object *object,
 	bool advertised = !error && ol_remote_declare(object);
 
 	mutex_unlock(&ol_registry_lock);
+	if (!error)
+		ol_keep_next_generation();
 	kfree(copy);
 	if (advertised)
 		ol_remote_settle();

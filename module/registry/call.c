@@ -268,20 +268,25 @@ static void resume(struct ol_request *request, const struct ol_place *place)
 		return;
 	}
 	request->patience = min(request->patience, place->patience);
+	request->passable_until = 0;
 }
 
 void ol_call_prepare_wait(struct ol_request *request)
 {
 	struct ol_call *call = ol_call_of(request);
+	ktime_t now;
 
 	ol_call_fix_deadline(call);
 	request->deadline = call->deadline;
 	request->patience = 0;
+	request->passable_until = 0;
 	if (!request->id)
 		request->since = get_jiffies_64();
 	if (call->deadline == OBJLOCK_NO_WAIT)
 		return;
-	request->patience = ol_call_patience(call, ktime_get());
+	now = ktime_get();
+	request->patience = ol_call_patience(call, now);
+	request->passable_until = now + OL_PASS_NS;
 	if (request->spares && unlikely(call->thread->place.call) && !request->id)
 		resume(request, &call->thread->place);
 }

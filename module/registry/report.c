@@ -20,7 +20,7 @@ void ol_info_of_hold(struct ol_lock_info *lock, const struct ol_hold *hold)
 		.key = ol_key_name_of(hold->resource),
 		.owner = hold->owner,
 		.rank = hold->rank,
-		.count = hold->count,
+		.count = ol_hold_count(hold),
 		.since = hold->since,
 	};
 }

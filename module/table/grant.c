@@ -138,7 +138,7 @@ bool ol_grant_make(struct ol_request *request)
 		abandoned |= claim->abandoned;
 		contested |= claim->contested;
 		/* The boot clock carries the order across deletion and reload. */
-		if (request->wants_grants && claim->fenced && BIT(state) & OL_EXCLUSIVE_STATES) {
+		if (ol_claim_draws_token(claim)) {
 			lockable->token = max(lockable->token + 1, ktime_get_boottime_ns());
 			claim->token = lockable->token;
 		}
@@ -176,9 +176,12 @@ u64 ol_grant_take_back(struct ol_worklist *work, struct ol_hold *hold, u64 count
 	struct ol_resource *resource = hold->resource;
 	unsigned int state = ol_rank_state(hold->rank);
 	struct ol_owner *owner = hold->owner;
-	bool abandoned = READ_ONCE(owner->fate) == OL_DIED && ol_hold_can_be_abandoned(hold);
+	bool abandoned;
 
+	if (unlikely(hold->lent))
+		ol_word_revoke(ol_keep_seek(resource->lockable, hold->rank));
 	count = min(hold->count, count);
+	abandoned = READ_ONCE(owner->fate) == OL_DIED && count && ol_hold_can_be_abandoned(hold);
 	ol_hold_trace(hold, false);
 	if (unlikely(abandoned || resource->lockable->tag) &&
 	    ol_table_ops.releasing(hold, count, abandoned))

@@ -153,6 +153,8 @@ static bool is_worth_following(const struct ol_graph *graph, const struct ol_hol
 	if (graph->for_deadlock && ol_rank_origin(hold->rank) == OBJLOCK_ORIGIN_UNCOLLECTED &&
 	    hold->owner->scope != OBJLOCK_SCOPE_JOB)
 		return false;
+	if (graph->for_deadlock && !ol_hold_count(hold))
+		return false;
 	return ol_order_may_wait(hold->owner);
 }
 

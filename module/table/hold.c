@@ -11,6 +11,7 @@ struct ol_table_ops ol_table_ops __ro_after_init;
 DEFINE_STATIC_KEY_FALSE(ol_table_traced);
 atomic_t ol_dying;
 atomic_t ol_deaths;
+atomic_t *ol_keep_generation __ro_after_init;
 
 static struct kmem_cache *hold_cache __ro_after_init;
 
@@ -29,11 +30,16 @@ int __init ol_table_init(void)
 		ol_conflicts[state] *= BIT(OL_CLASS_PLAIN) | BIT(OL_CLASS_BARRIER) |
 				       BIT(OL_CLASS_CHANGING);
 	hold_cache = KMEM_CACHE(ol_hold, SLAB_ACCOUNT);
-	return hold_cache ? 0 : -ENOMEM;
+	ol_keep_generation = (atomic_t *)get_zeroed_page(GFP_KERNEL);
+	if (hold_cache && ol_keep_generation)
+		return 0;
+	ol_table_uninit();
+	return -ENOMEM;
 }
 
 void ol_table_uninit(void)
 {
+	free_page((unsigned long)ol_keep_generation);
 	kmem_cache_destroy(hold_cache);
 }
 
@@ -60,6 +66,9 @@ void ol_owner_set_fate(struct ol_owner *owner, enum ol_fate fate)
 		atomic_dec(&ol_dying);
 	/* Pairs with dead_updater(): whoever sees the new count sees the fate. */
 	atomic_inc_return_release(&ol_deaths);
+	/* A keeper in a state that does not conflict must hear of what is abandoned too. */
+	if (ol_owner_has_holds(owner))
+		ol_keep_next_generation();
 }
 
 struct ol_hold *ol_hold_alloc(struct ol_spares *spares, struct ol_owner *owner)
@@ -76,6 +85,7 @@ struct ol_hold *ol_hold_alloc(struct ol_spares *spares, struct ol_owner *owner)
 		return ERR_PTR(-ENOMEM);
 	}
 	hold->contested = false;
+	hold->lent = false;
 	return hold;
 }
 

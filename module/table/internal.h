@@ -69,6 +69,12 @@ static inline u64 ol_claim_granted_rank(const struct ol_claim *claim)
 		       (request->shares_taken ? OL_SERIAL_HAS_SHARE : 0));
 }
 
+static inline bool ol_claim_draws_token(const struct ol_claim *claim)
+{
+	return claim->request->wants_grants && claim->fenced &&
+	       BIT(ol_claim_state(claim)) & OL_EXCLUSIVE_STATES;
+}
+
 /* Whether locks of @other can conflict with @claim at all. */
 static inline bool ol_claim_has_rival(const struct ol_claim *claim, const struct ol_owner *other)
 {
@@ -140,6 +146,52 @@ static inline void ol_worklist_init(struct ol_worklist *work)
 	work->pending = RB_ROOT;
 	INIT_LIST_HEAD(&work->concluded);
 	work->locked = NULL;
+}
+
+/* The mutex is kept until the worklist is run, so that no newcomer gets in before a hand-over. */
+static inline void ol_worklist_init_locked(struct ol_worklist *work, struct ol_lockable *lockable)
+{
+	ol_worklist_init(work);
+	mutex_lock(&lockable->lock);
+	work->locked = lockable;
+}
+
+/* word.c */
+#define ol_keep_at(pointer) rb_entry_safe(pointer, struct ol_keep, node)
+
+struct ol_keep *ol_keep_seek(const struct ol_lockable *lockable, u64 rank);
+bool ol_request_may_be_passed(const struct ol_request *request);
+struct ol_request *ol_keep_waiter_to_pass(const struct ol_keep *keep);
+void ol_word_lend(struct ol_keep *keep, struct ol_hold *hold, u32 generation);
+void ol_word_revoke(struct ol_keep *keep);
+bool ol_word_mark_wanted(struct ol_keep *keep);
+bool ol_word_give_and_pass(struct ol_keep *keep);
+
+static inline unsigned int ol_keep_state(const struct ol_keep *keep)
+{
+	return ol_rank_state(keep->rank);
+}
+
+static inline u32 ol_keep_waiting_classes(const struct ol_keep *keep)
+{
+	return keep->lockable->resource.queued_classes & ol_conflicts[ol_keep_state(keep)];
+}
+
+/* A keep passes only while no other is lent. */
+static inline struct ol_keep *ol_keep_passing(const struct ol_lockable *lockable)
+{
+	struct ol_keep *keep = ol_keep_at(lockable->lent.rb_node);
+
+	return keep && keep->passing ? keep : NULL;
+}
+
+/* keep.c */
+void ol_keep_recall_for(struct ol_worklist *work, struct ol_claim *claim);
+void ol_keep_look_again(struct ol_request *request);
+
+static inline bool ol_claim_meets_keeps(const struct ol_claim *claim)
+{
+	return unlikely(!RB_EMPTY_ROOT(&claim->lockable->lent)) && !claim->key.type;
 }
 
 /* park.c */

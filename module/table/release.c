@@ -10,29 +10,27 @@ bool ol_release(const struct ol_release *release)
 {
 	struct ol_lockable *lockable = release->lockable;
 	struct ol_resource *resource;
-	struct ol_hold *hold = NULL;
 	struct ol_worklist work;
-	u64 rank, count;
+	u64 rank, count = 0;
 
-	mutex_lock(&lockable->lock);
+	ol_worklist_init_locked(&work, lockable);
 	resource = ol_resource_find(lockable, &release->key);
-	if (resource)
-		hold = ol_hold_find(resource, release->owner, release->first_rank,
-				    release->last_rank);
-	if (!hold) {
-		mutex_unlock(&lockable->lock);
-		return false;
+	/* A hold that was lent can turn out to have no count. */
+	while (resource && !count) {
+		struct ol_hold *hold = ol_hold_find(resource, release->owner, release->first_rank,
+						    release->last_rank);
+
+		if (!hold)
+			break;
+		rank = hold->rank;
+		count = ol_grant_take_back(&work, hold, release->count, release->spares);
 	}
-	ol_worklist_init(&work);
-	rank = hold->rank;
-	count = ol_grant_take_back(&work, hold, release->count, release->spares);
-	if (likely(RB_EMPTY_ROOT(&work.pending))) {
+	if (likely(RB_EMPTY_ROOT(&work.pending)))
 		mutex_unlock(&lockable->lock);
-	} else {
-		/* The mutex is kept, so that no newcomer gets in before the hand-over. */
-		work.locked = lockable;
+	else
 		ol_worklist_run(&work);
-	}
+	if (!count)
+		return false;
 	/* This comes last, so that no lock is ever without what it implies. */
 	if (!release->alone && (release->key.type || lockable->implies))
 		ol_table_ops.release_implied(release, rank, count);

@@ -162,6 +162,8 @@ void ol_resource_set_abandoned(struct ol_resource *resource, bool abandoned)
 		else
 			ol_account_refund(account, OL_LIMIT_ABANDONED_KEYS);
 	}
+	if (abandoned && !resource->key_type && !RB_EMPTY_ROOT(&resource->lockable->lent))
+		ol_keep_next_generation();
 	resource->abandoned = abandoned;
 }
 

@@ -227,6 +227,7 @@ struct ol_lockable {
 	struct ol_resource resource;
 	struct mutex lock;
 	struct rb_root keys;
+	struct rb_root lent;		/* keeps whose holds are lent, by rank */
 	u64 token;
 	u32 deaths_seen;		/* ol_deaths, when it last had no dead holder */
 	refcount_t refs;
@@ -255,6 +256,7 @@ struct ol_hold {
 	u64 count;
 	u64 since;			/* jiffies */
 	bool contested;
+	bool lent;			/* the rest of its count is in a keep's word */
 };
 
 /* A thread keeps freed holds, still charged, so that steady locking allocates nothing. */
@@ -282,6 +284,53 @@ struct ol_hold *ol_hold_find(const struct ol_resource *resource, const struct ol
 			     u64 first_rank, u64 last_rank);
 struct ol_hold *ol_hold_seek(const struct ol_resource *resource, u64 family, u64 id, u64 rank);
 struct ol_claim *ol_claim_seek(const struct ol_resource *resource, u64 id, u64 index);
+
+/* ---- Kept locks ---- */
+
+/* For how long a keeper may go ahead of a waiter. */
+#define OL_PASS_NS NSEC_PER_MSEC
+
+/* A rank of hold that can be lent to its owner. What changes is under the lockable's mutex. */
+struct ol_keep {
+	struct ol_owner *owner;
+	struct ol_lockable *lockable;
+	u64 rank;
+	struct objlock_slot *slot;	/* user space can write to it; NULL once it has ended */
+	struct ol_hold *hold;		/* while that is lent */
+	struct rb_node node;
+	u64 token;			/* from which the word counts on */
+	bool passing;
+	struct hrtimer timer;
+};
+
+/* It has a page to itself, since user space reads it before each take. */
+extern atomic_t *ol_keep_generation;
+
+/* From any context, after a change that a take in user space would miss. */
+static inline void ol_keep_next_generation(void)
+{
+	/* Pairs with ol_keep_read_generation(). */
+	atomic_inc_return_release(ol_keep_generation);
+}
+
+static inline u32 ol_keep_read_generation(void)
+{
+	/* Whoever reads the new generation sees the change. */
+	return atomic_read_acquire(ol_keep_generation);
+}
+
+void ol_keep_init(struct ol_keep *keep, struct ol_owner *owner, struct ol_lockable *lockable,
+		  unsigned int state);
+bool ol_keep_lend(struct ol_keep *keep, u32 generation);
+void ol_keep_give(struct ol_keep *keep, u64 count, struct ol_spares *spares);
+void ol_keep_recall(struct ol_keep *keep, bool for_good);
+u64 ol_lent_hold_count(const struct ol_hold *hold);
+
+/* Needs the mutex. A lent hold's can change at once, and while it is 0 the hold is no lock. */
+static inline u64 ol_hold_count(const struct ol_hold *hold)
+{
+	return unlikely(hold->lent) ? ol_lent_hold_count(hold) : hold->count;
+}
 
 /* ---- Requests ---- */
 
@@ -360,6 +409,7 @@ struct ol_request {
 	/* Set by prepare_wait(), which only a request that meets others needs. */
 	ktime_t deadline;		/* OBJLOCK_NO_WAIT, or on the host's monotonic clock */
 	ktime_t patience;		/* when order alone stops delaying it */
+	ktime_t passable_until;		/* when keepers stop going ahead of it */
 	u64 since;			/* jiffies */
 
 	/* For whoever has it: the thread, a worklist, or the lockable at which it is parked. */
@@ -373,6 +423,7 @@ struct ol_request {
 	bool impatient;
 	bool candidate;			/* the others in resource->blocked wait for its verdict */
 	bool announced;
+	bool nudged;			/* see word.c; under its one lockable's mutex */
 	u8 failed_spins;		/* see spin() */
 	u8 spins_to_skip;
 

@@ -81,11 +81,15 @@ static void sleep_in_queue(struct ol_request *request, u64 serial)
 		set_current_state(TASK_INTERRUPTIBLE);
 		if (ol_request_is_done(request) || expired || signal_pending(current))
 			break;
-		if (likely(!READ_ONCE(request->victim))) {
+		if (likely(!READ_ONCE(request->victim) && !READ_ONCE(request->nudged))) {
 			expired = !schedule_hrtimeout_range(deadline, 0, HRTIMER_MODE_ABS);
 			continue;
 		}
 		__set_current_state(TASK_RUNNING);
+		if (READ_ONCE(request->nudged)) {
+			ol_keep_look_again(request);
+			continue;
+		}
 		spin_lock(&request->lock);
 		WRITE_ONCE(request->victim, false);
 		spin_unlock(&request->lock);
@@ -106,7 +110,7 @@ static int check_owners(const struct ol_request *request)
 
 /*
  * Puts a blocked request in the queue, unlocks it, and sees to all that follows.
- * With a @refusal it stays only until it is known whether it may pass.
+ * With a @refusal it stays only for a last try, which shows whether it may pass.
  */
 static u64 join_queue(struct ol_request *request, const struct ol_obstacle *obstacle, int refusal)
 {
@@ -147,6 +151,12 @@ static u64 join_queue(struct ol_request *request, const struct ol_obstacle *obst
 	return serial;
 }
 
+/* Whether a request that cannot wait needs a last try. A lent hold may have been given. */
+static bool may_yet_pass(const struct ol_request *request, const struct ol_obstacle *obstacle)
+{
+	return obstacle->hold ? obstacle->hold->lent : ol_order_is_waited_for(request);
+}
+
 /* The request is locked, and blocked. */
 static noinline int wait_for_grant(struct ol_request *request, struct ol_obstacle *obstacle)
 {
@@ -164,8 +174,7 @@ static noinline int wait_for_grant(struct ol_request *request, struct ol_obstacl
 		error = ol_error(TIMEOUT);
 	else if (account && !ol_account_charge(account, OL_LIMIT_WAITERS))
 		error = ol_error(WAITER_LIMIT);
-	if (error && (obstacle->hold || error == ol_error(WAITER_LIMIT) ||
-		      !ol_order_is_waited_for(request))) {
+	if (error && (error == ol_error(WAITER_LIMIT) || !may_yet_pass(request, obstacle))) {
 		ol_table_ops.failed(request, error, obstacle);
 		ol_request_unlock(request);
 		return error;
@@ -180,22 +189,41 @@ static noinline int wait_for_grant(struct ol_request *request, struct ol_obstacl
 		spin(request);
 	if (!ol_request_is_done(request))
 		sleep_in_queue(request, serial);
+	/* The others who wait count on it. */
+	if (unlikely(request->nudged))
+		ol_keep_look_again(request);
 	if (account && !error)
 		ol_account_refund(account, OL_LIMIT_WAITERS);
 	return request->result;
 }
 
-/* Those who were waiting for the dead come first. */
-static noinline bool evict(struct ol_request *request, const struct ol_obstacle *obstacle)
+/*
+ * Locks a request and decides it. Clearing away the holds of the dead, or those that
+ * keepers have given, may let earlier requests through, and they come first.
+ */
+static int lock_and_decide(struct ol_request *request, struct ol_obstacle *obstacle)
 {
 	struct ol_worklist work;
+	struct ol_claim *claim;
+	int result;
 
 	ol_worklist_init(&work);
-	if (!ol_grant_evict(&work, request, obstacle))
-		return false;
-	ol_request_unlock(request);
-	ol_worklist_run(&work);
-	return true;
+	for (;;) {
+		ol_request_lock(request);
+		ol_for_each_claim(claim, request) {
+			claim->resource = ol_resource_find(claim->lockable, &claim->key);
+			if (ol_claim_meets_keeps(claim))
+				ol_keep_recall_for(&work, claim);
+		}
+		if (likely(RB_EMPTY_ROOT(&work.pending))) {
+			result = ol_grant_decide(request, obstacle, NULL);
+			if (likely(result != OL_BLOCKED) ||
+			    !ol_grant_evict(&work, request, obstacle))
+				return result;
+		}
+		ol_request_unlock(request);
+		ol_worklist_run(&work);
+	}
 }
 
 /* An owner that ends meanwhile may have looked for its holds before these were there. */
@@ -212,19 +240,13 @@ int ol_request_acquire(struct ol_request *request)
 {
 	int result = ol_request_stock_up(request);
 	struct ol_obstacle obstacle;
-	struct ol_claim *claim;
 	bool contested;
 
 	if (unlikely(result))
 		return result;
 	request->prepared = false;
 	request->impatient = false;
-	do {
-		ol_request_lock(request);
-		ol_for_each_claim(claim, request)
-			claim->resource = ol_resource_find(claim->lockable, &claim->key);
-		result = ol_grant_decide(request, &obstacle, NULL);
-	} while (unlikely(result == OL_BLOCKED) && evict(request, &obstacle));
+	result = lock_and_decide(request, &obstacle);
 	if (unlikely(result == OL_BLOCKED))
 		return wait_for_grant(request, &obstacle);
 	if (unlikely(result)) {

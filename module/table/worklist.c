@@ -154,12 +154,19 @@ static bool judge_locked(struct ol_worklist *work, struct ol_request *request,
 {
 	int result, cancel = READ_ONCE(request->cancel);
 	struct ol_obstacle obstacle = { 0 };
+	struct ol_claim *claim;
 
 	if (cancel && !is_refusal(cancel)) {
 		conclude(work, request, ol_grant_check(request, &obstacle) ?: cancel, &obstacle);
 		return true;
 	}
-	request->impatient |= cancel;
+	if (cancel) {
+		request->impatient = true;
+		request->passable_until = 0;
+	}
+	ol_for_each_claim(claim, request)
+		if (ol_claim_meets_keeps(claim))
+			ol_keep_recall_for(work, claim);
 	result = ol_grant_decide(request, &obstacle, cycle);
 	if (result != OL_BLOCKED)
 		conclude(work, request, result, &obstacle);

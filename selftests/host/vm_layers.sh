@@ -113,14 +113,14 @@ a_circle_has_at_most_three_files() {
 	equal "$output" "a circle of 4 files: table/a.c table/b.c table/c.c table/d.c"
 }
 
-a_folder_has_at_most_14_files() {
-	for number in $(seq 14); do
+a_folder_has_at_most_16_files() {
+	for number in $(seq 16); do
 		unit "jobs/f$number"
 	done
 	judge 0
-	unit jobs/f15
+	unit jobs/f17
 	judge 1
-	equal "$output" "jobs: 15 C files, and the most is 14"
+	equal "$output" "jobs: 17 C files, and the most is 16"
 }
 
 every_file_is_in_a_layer() {
@@ -144,5 +144,5 @@ nothing_passes_unseen() {
 (cd "$TMPDIR" && make_good_tree)
 run_cases a_good_tree_passes includes_may_not_point_up private_headers_are_out_of_reach \
 	the_bridge_is_the_clusters_only_way_in symbols_may_not_point_up both_modules_may_have_a_name \
-	a_circle_has_at_most_three_files a_folder_has_at_most_14_files every_file_is_in_a_layer \
+	a_circle_has_at_most_three_files a_folder_has_at_most_16_files every_file_is_in_a_layer \
 	nothing_passes_unseen

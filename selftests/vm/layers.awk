@@ -6,7 +6,7 @@
 BEGIN {
 	for (n = split("base table jobs registry calls cluster", names); n; n--)
 		rank[names[n]] = n
-	MOST_FILES = 14
+	MOST_FILES = 16
 	LARGEST_CIRCLE = 3
 	BRIDGE = "registry/bridge.h"
 }

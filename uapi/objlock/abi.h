@@ -250,6 +250,47 @@ struct objlock_segment {
 	__u32 reserved[3];
 };
 
+/* ---- Kept locks ---- */
+
+struct objlock_keep {
+	__aligned_u64 handle;		/* in; out: the object or member that takes will lock */
+	__aligned_u64 id;		/* out */
+	__aligned_u64 slot;		/* out: the address of its struct objlock_slot */
+	__aligned_u64 generation;	/* out: the address of a __u32 that can only be read */
+	__u16 state;
+	__u16 scope;			/* JOB or THREAD */
+	__u32 flags;
+	__aligned_u64 reserved;
+};
+
+/* GIVE and FORGET use only the id. */
+struct objlock_take {
+	__aligned_u64 id;
+	__s64 deadline;
+	__aligned_u64 grant;		/* struct objlock_grant to fill, or 0 */
+	__aligned_u64 reserved;
+};
+
+#define OBJLOCK_WORD_OPEN	0x1ULL		/* a take needs no system call */
+#define OBJLOCK_WORD_WANTED	0x2ULL		/* a give needs one */
+#define OBJLOCK_WORD_TAKE	0x4ULL		/* one take */
+#define OBJLOCK_WORD_TAKES	0xfffffcULL
+#define OBJLOCK_WORD_TOKEN	0x1000000ULL	/* one step of the token, in the top 40 bits */
+
+/* Memory that the kernel shares with the keeper. Each has a cache line to itself. */
+struct objlock_slot {
+	__aligned_u64 word;
+	__aligned_u64 token;		/* has the bits that do not fit in the word */
+	__u32 generation;		/* the word is open only while this is the present one */
+	__u32 reserved[11];
+};
+
+/* The token of the take that left @word, with the slot's @token as it was before that take. */
+static __inline__ __u64 objlock_word_token(__u64 word, __u64 token)
+{
+	return (token & ~(~0ULL / OBJLOCK_WORD_TOKEN)) | word / OBJLOCK_WORD_TOKEN;
+}
+
 /* ---- Looking at locks ---- */
 
 /* Ids are never reused. Pids and uids are the viewer's; a pid it cannot see is 0. */
@@ -518,6 +559,7 @@ struct objlock_override {
 #define OBJLOCK_FEATURE_KEYS		0x08U
 #define OBJLOCK_FEATURE_SEGMENTS	0x10U
 #define OBJLOCK_FEATURE_CLUSTER		0x20U	/* the bridge is loaded */
+#define OBJLOCK_FEATURE_KEPT		0x40U
 
 struct objlock_features {
 	__aligned_u64 features;
@@ -583,5 +625,9 @@ struct objlock_cluster {
 #define OBJLOCK_IOC_SET_LIBL	 _IOW(OBJLOCK_IOC_MAGIC, 0x56, struct objlock_libl)
 #define OBJLOCK_IOC_OVERRIDE	 _IOW(OBJLOCK_IOC_MAGIC, 0x57, struct objlock_override)
 #define OBJLOCK_IOC_CLUSTER	 _IOWR(OBJLOCK_IOC_MAGIC, 0x58, struct objlock_cluster)
+#define OBJLOCK_IOC_KEEP	 _IOWR(OBJLOCK_IOC_MAGIC, 0x59, struct objlock_keep)
+#define OBJLOCK_IOC_TAKE	 _IOWR(OBJLOCK_IOC_MAGIC, 0x5a, struct objlock_take)
+#define OBJLOCK_IOC_GIVE	 _IOW(OBJLOCK_IOC_MAGIC, 0x5b, struct objlock_take)
+#define OBJLOCK_IOC_FORGET	 _IOW(OBJLOCK_IOC_MAGIC, 0x5c, struct objlock_take)
 
 #endif

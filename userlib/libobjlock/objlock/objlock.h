@@ -65,6 +65,20 @@ int objlock_use(int fd, struct objlock_use *use);
 int objlock_unuse(int fd, const struct objlock_use *use);
 int objlock_segment(int fd, struct objlock_segment *segment);
 
+/* ---- Kept locks, which are taken and given with no system call. See objlock_keep(3). ---- */
+
+struct objlock_kept;
+
+/* Takes no lock. @fd must stay open for as long as the lock is taken and given. */
+int objlock_keep(int fd, uint64_t handle, unsigned int state, unsigned int scope,
+		 struct objlock_kept **kept);
+int objlock_take(struct objlock_kept *kept, int64_t deadline);
+/* The same, and says what its token is and whether it found the lock abandoned. */
+int objlock_take_grant(struct objlock_kept *kept, int64_t deadline, struct objlock_grant *grant);
+int objlock_give(struct objlock_kept *kept);
+/* Gives all its takes, and frees it whatever the result. */
+int objlock_forget(struct objlock_kept *kept);
+
 /* ---- The registry ---- */
 
 int objlock_create(int fd, struct objlock_create *create);
