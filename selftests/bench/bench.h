@@ -11,13 +11,18 @@ struct work {
 	const char *name;
 	void (*step)(unsigned int number);
 	unsigned int steps;		/* in a sample */
-	double (*sample)(void);		/* in place of the two above */
+	double (*sample)(const struct work *work);	/* in place of the two above */
+	const void *data;
 };
 
 /* Samples each in turn, round after round, and prints a line of JSON for each. */
 void compare(const struct work *works, size_t count);
+void compare_without_spinning(const struct work *works, size_t count);
 void report(const char *name, double value);
 double time_steps(void (*step)(unsigned int number), unsigned int steps);
+
+/* device(), without the cost of asking for it. */
+extern int lock_device;
 
 int open_lock_file(unsigned int number);
 struct objlock_ref numbered(unsigned int number);
@@ -27,7 +32,9 @@ void lock_and_unlock_handle(uint64_t handle);
 void empty_ioctls(unsigned int number);
 
 void bench_alone(void);
+void bench_forms(void);
 void bench_together(void);
+void bench_crowd(void);
 void bench_records(void);
 void bench_objects(void);
 void bench_bystander(void);

@@ -22,13 +22,13 @@ static double sample(void)
 	return time_steps(fork_and_exit, 200);
 }
 
-static double not_loaded(void)
+static double not_loaded(const struct work *work)
 {
 	must(syscall(SYS_delete_module, "objlock", 0));
 	return sample();
 }
 
-static double loaded(void)
+static double loaded(const struct work *work)
 {
 	int fd = must(open("/modules/objlock.ko", O_RDONLY));
 

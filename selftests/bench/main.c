@@ -13,7 +13,10 @@
 
 #define ROUNDS 21
 
-static int null_device, lock_device;
+#define SPIN_US "/sys/module/objlock/parameters/spin_us"
+
+int lock_device;
+static int null_device;
 
 double time_steps(void (*step)(unsigned int number), unsigned int steps)
 {
@@ -24,20 +27,37 @@ double time_steps(void (*step)(unsigned int number), unsigned int steps)
 	return (double)(objlock_after(0) - start) / steps;
 }
 
-void compare(const struct work *works, size_t count)
+static void compare_as(const struct work *works, size_t count, const char *suffix)
 {
 	double samples[count][ROUNDS + 1];
 
 	for (int round = 0; round <= ROUNDS; round++)
 		for (size_t i = 0; i < count; i++)
-			samples[i][round] = works[i].sample ? works[i].sample() :
+			samples[i][round] = works[i].sample ? works[i].sample(&works[i]) :
 					    time_steps(works[i].step, works[i].steps);
 	/* The first round only warms up. */
 	for (size_t i = 0; i < count; i++) {
-		printf("{\"name\": \"%s\", \"samples\": [", works[i].name);
+		printf("{\"name\": \"%s%s\", \"samples\": [", works[i].name, suffix);
 		for (int round = 1; round <= ROUNDS; round++)
 			printf("%.1f%s", samples[i][round], round < ROUNDS ? ", " : "]}\n");
 	}
+}
+
+void compare(const struct work *works, size_t count)
+{
+	compare_as(works, count, "");
+}
+
+void compare_without_spinning(const struct work *works, size_t count)
+{
+	int fd = must(open(SPIN_US, O_RDWR));
+	char before[16];
+	size_t length = must(read(fd, before, sizeof(before)));
+
+	must(pwrite(fd, "0", 1, 0));
+	compare_as(works, count, ", no spinning");
+	must(pwrite(fd, before, length, 0));
+	close(fd);
 }
 
 void report(const char *name, double value)
@@ -105,7 +125,9 @@ static const struct group {
 } groups[] = {
 	{ "bystander", bench_bystander },
 	{ "alone", bench_alone },
+	{ "forms", bench_forms },
 	{ "together", bench_together },
+	{ "crowd", bench_crowd },
 	{ "records", bench_records },
 	{ "objects", bench_objects },
 	{ "growth", NULL, growth_row, bench_growth },

@@ -20,11 +20,18 @@ struct part {
 	unsigned int steps;
 };
 
+struct race {
+	peer_function function;
+	unsigned int processes;
+	unsigned int steps;
+	bool with_flock;
+};
+
 static void set(const struct part *part, unsigned int lock, bool on)
 {
 	if (part->with_flock ? flock(files[lock], on ? LOCK_EX : LOCK_UN) :
-	    on ? objlock_lock(device(), handles[lock], OBJLOCK_EXCL, 0, OBJLOCK_FOREVER) :
-		 objlock_unlock(device(), handles[lock], OBJLOCK_EXCL, 0))
+	    on ? objlock_lock(lock_device, handles[lock], OBJLOCK_EXCL, 0, OBJLOCK_FOREVER) :
+		 objlock_unlock(lock_device, handles[lock], OBJLOCK_EXCL, 0))
 		abort();
 }
 
@@ -32,6 +39,7 @@ static void set(const struct part *part, unsigned int lock, bool on)
 static long settle_in(void *me)
 {
 	stay_on_cpu(*(int *)me);
+	lock_device = device();
 	for (int i = 0; i < RING; i++)
 		files[i] = open_lock_file(i);
 	return 0;
@@ -84,60 +92,21 @@ static long do_nothing(void *data)
 }
 
 /* The time for each step, counting those of all the processes. */
-static double race(peer_function function, unsigned int count, bool with_flock, unsigned int steps)
+static double race(const struct work *work)
 {
+	const struct race *race = work->data;
 	int64_t start;
 
-	for (unsigned int i = 0; function == chase && i < count; i++)
-		peer_call(&peers[i], take_first, &(struct part){ with_flock, i },
+	for (unsigned int i = 0; race->function == chase && i < race->processes; i++)
+		peer_call(&peers[i], take_first, &(struct part){ race->with_flock, i },
 			  sizeof(struct part));
 	start = objlock_after(0);
-	for (unsigned int i = 0; i < count; i++)
-		peer_begin(&peers[i], function, &(struct part){ with_flock, i, steps },
-			   sizeof(struct part));
-	for (unsigned int i = 0; i < count; i++)
+	for (unsigned int i = 0; i < race->processes; i++)
+		peer_begin(&peers[i], race->function,
+			   &(struct part){ race->with_flock, i, race->steps }, sizeof(struct part));
+	for (unsigned int i = 0; i < race->processes; i++)
 		peer_end(&peers[i], NULL);
-	return (double)(objlock_after(0) - start) / steps / count;
-}
-
-static double hand_over(void)
-{
-	return race(chase, 2, false, 1000);
-}
-
-static double flock_hand_over(void)
-{
-	return race(chase, 2, true, 1000);
-}
-
-static double free_for_all(void)
-{
-	return race(scramble, 2, false, 2000);
-}
-
-static double flock_free_for_all(void)
-{
-	return race(scramble, 2, true, 2000);
-}
-
-static double one_job(void)
-{
-	return race(keep_apart, 1, false, 50000);
-}
-
-static double two_jobs(void)
-{
-	return race(keep_apart, 2, false, 50000);
-}
-
-static double one_idler(void)
-{
-	return race(do_nothing, 1, false, 50000);
-}
-
-static double two_idlers(void)
-{
-	return race(do_nothing, 2, false, 50000);
+	return (double)(objlock_after(0) - start) / race->steps / race->processes;
 }
 
 static void *wait_in_line(void *unused)
@@ -167,16 +136,17 @@ static void long_queue(void)
 
 void bench_together(void)
 {
-	static const struct work works[] = {
-		{ "hand-over", .sample = hand_over },
-		{ "flock hand-over", .sample = flock_hand_over },
+#define ROW(name, ...) { name, .sample = race, .data = &(struct race){ __VA_ARGS__ } }
+	const struct work works[] = {
+		ROW("hand-over", chase, 2, 1000),
+		ROW("flock hand-over", chase, 2, 1000, true),
 		/* The rest need two CPUs to mean anything. */
-		{ "free-for-all", .sample = free_for_all },
-		{ "flock free-for-all", .sample = flock_free_for_all },
-		{ "one job", .sample = one_job },
-		{ "two jobs", .sample = two_jobs },
-		{ "one job, empty ioctls", .sample = one_idler },
-		{ "two jobs, empty ioctls", .sample = two_idlers },
+		ROW("free-for-all", scramble, 2, 2000),
+		ROW("flock free-for-all", scramble, 2, 2000, true),
+		ROW("one job", keep_apart, 1, 50000),
+		ROW("two jobs", keep_apart, 2, 50000),
+		ROW("one job, empty ioctls", do_nothing, 1, 50000),
+		ROW("two jobs, empty ioctls", do_nothing, 2, 50000),
 	};
 
 	for (int i = 0; i < RING; i++)
@@ -186,6 +156,8 @@ void bench_together(void)
 		must(peer_call(&peers[i], settle_in, &i, sizeof(i)));
 	}
 	compare(works, get_nprocs() > 1 ? COUNT(works) : 2);
+	if (get_nprocs() > 1)
+		compare_without_spinning(works, 4);
 	long_queue();
 	for (int i = 0; i < 2; i++)
 		peer_stop(&peers[i]);
