@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: MIT
 /* Each holder says on the board what it holds, and compares that with what the others say. */
 #include <fcntl.h>
+#include <inttypes.h>
 #include <stdio.h>
 #include <sys/mman.h>
 #include <unistd.h>
@@ -69,17 +70,43 @@ static void put_up(struct party *party, unsigned int object, unsigned int key, u
 	check_claim(party, claim);
 }
 
+void note_tokens(struct round *round)
+{
+	for (unsigned int i = 0; i < round->request.count; i++)
+		round->tokens_before[i] = board->tokens[round->objects[i]] / WORKERS;
+}
+
+/* A worker's parties can hold together, so they may post their tokens out of order. */
+static void post_token(unsigned int object, uint64_t token, uint64_t before)
+{
+	unsigned long long mine = token * WORKERS + self.number, latest = board->tokens[object];
+
+	if (latest % WORKERS != self.number)
+		before = latest / WORKERS;
+	if (token <= before) {
+		fprintf(stderr, "# %s: worker %u got the token %" PRIu64 " after %" PRIu64 "\n",
+			path_of(object), self.number, token, before);
+		board->stale_tokens++;
+	}
+	while (latest < mine)
+		if (atomic_compare_exchange_weak(&board->tokens[object], &latest, mine))
+			break;
+}
+
 /* Whatever is locked through a logical member is claimed as the physical member's. */
 void claim_round(struct party *party, const struct round *round)
 {
 	for (unsigned int i = 0; i < round->request.count; i++) {
 		unsigned int object = round->objects[i] < PHYSICAL ? round->objects[i] : PHYSICAL;
 		unsigned int state = round->entries[i].state;
+		const struct objlock_grant *grant = &round->grants[i];
 
 		if (round->entries[i].key) {
 			put_up(party, object, round->entries[i].key, state);
 			state = state == OBJLOCK_READ_KEY ? OBJLOCK_SHRRD : OBJLOCK_SHRUPD;
 			board->seen[LOGICAL_RECORDS] += round->objects[i] > PHYSICAL;
+		} else if (state >= OBJLOCK_EXCLRD && (grant->handle || grant->counter)) {
+			post_token(round->objects[i], grant->counter, round->tokens_before[i]);
 		}
 		put_up(party, object, 0, state);
 	}

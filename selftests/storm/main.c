@@ -20,7 +20,7 @@
 static pid_t pids[WORKERS];
 static uint64_t spaces[WORKERS];
 static unsigned long kills, crashes, lulls;
-static bool stalled;
+static bool stalled, refused;
 
 /* Each worker is a process group, with its children, and has a lock space. */
 static void start_worker(unsigned int worker)
@@ -74,7 +74,7 @@ static void disturb(void)
 
 static bool has_seen_everything(void)
 {
-	for (unsigned int outcome = 0; outcome < OUTCOMES; outcome++)
+	for (unsigned int outcome = 0; outcome < REQUIRED_OUTCOMES; outcome++)
 		if (!board->seen[outcome])
 			return false;
 	return true;
@@ -96,6 +96,10 @@ static void print_outcomes(void)
 		[EXECS] = "execs",
 		[CLOSES] = "closes of the last descriptor",
 		[DELETES] = "deletes",
+		[CONTENDED_TAKES] = "contended takes",
+		[TAKE_DEADLOCKS] = "deadlocks of takes",
+		[BURST_TAKES] = "takes in tight loops",
+		[PASSES] = "takes seen to pass a waiter",
 	};
 
 	for (unsigned int outcome = 0; outcome < OUTCOMES; outcome++)
@@ -112,7 +116,28 @@ static bool all_rest(void)
 	return true;
 }
 
-/* With no kills or signals to help it, a waiter that was forgotten keeps its worker from rest. */
+/* All that the stopped workers have is kept locks that they have given. */
+static void expect_all_free(void)
+{
+	for (unsigned int object = 0; object < OBJECTS; object++) {
+		struct objlock_entry entry = { .object = ref_of(object), .state = OBJLOCK_EXCL };
+		struct objlock_request request = { .entries = OBJLOCK_POINTER(&entry), .count = 1 };
+		int result = objlock_allocate(device(), &request);
+
+		if (!result) {
+			must(objlock_deallocate(device(), &request));
+		} else if (result != -ENOENT) {
+			ksft_print_msg("%s, in a lull: %s\n", path_of(object),
+				       objlock_cause_text(cause()));
+			refused = true;
+		}
+	}
+}
+
+/*
+ * With no kills or signals to help it, a waiter that was forgotten keeps its worker from rest.
+ * Each worker that rests is stopped, so that it can do nothing about the locks that it keeps.
+ */
 static bool lull(void)
 {
 	int64_t end = objlock_after(STALL_MS / 2);
@@ -121,12 +146,17 @@ static bool lull(void)
 	while (!all_rest() && objlock_after(0) < end) {
 		/* A child that is forked between a stop and a continue can get only the stop. */
 		for (unsigned int worker = 0; worker < WORKERS; worker++)
-			kill(-pids[worker], SIGCONT);
+			kill(-pids[worker],
+			     board->workers[worker].rested == lulls ? SIGSTOP : SIGCONT);
 		usleep(5000);
 	}
 	stalled = !all_rest();
 	if (stalled)
 		system("(objlock ls; ps -To pid,ppid,pgid,stat,comm | grep storm) | sed 's/^/# /'");
+	else
+		expect_all_free();
+	for (unsigned int worker = 0; worker < WORKERS; worker++)
+		kill(-pids[worker], SIGCONT);
 	return !stalled;
 }
 
@@ -146,7 +176,8 @@ static bool rage(unsigned long wanted_grants, unsigned long wanted_kills)
 			ksft_print_msg("%lu contended grants, %lu kills so far\n", grants, kills);
 			report = objlock_after(PROGRESS_MS);
 		}
-		if (board->conflicts || crashes || objlock_after(0) > end)
+		if (board->conflicts || board->stale_tokens || refused || crashes ||
+		    objlock_after(0) > end)
 			return false;
 		usleep(random_below(4000));
 		disturb();
@@ -199,7 +230,7 @@ int main(int argc, char **argv)
 	}
 
 	ksft_print_header();
-	ksft_set_plan(5);
+	ksft_set_plan(7);
 	choose_seed();
 	must(prctl(PR_SET_CHILD_SUBREAPER, 1));
 	unlink(BOARD_FILE);
@@ -215,6 +246,8 @@ int main(int argc, char **argv)
 	ksft_test_result(!stalled, "every_waiter_is_served_in_the_end\n");
 	print_outcomes();
 	ksft_test_result(!board->conflicts, "no_conflicting_holders\n");
+	ksft_test_result(!board->stale_tokens, "tokens_grow\n");
+	ksft_test_result(!refused, "given_locks_refuse_nobody\n");
 	ksft_test_result(!crashes, "no_unexpected_errors\n");
 	ksft_test_result(nothing_is_left(), "nothing_is_left\n");
 	unlink(BOARD_FILE);

@@ -45,10 +45,16 @@ void catch_signals(void)
 	must(sigaction(SIGALRM, &action, NULL));
 }
 
+unsigned int random_state(void)
+{
+	return one_in(2) ? OBJLOCK_EXCL : OBJLOCK_SHRRD + random_below(5);
+}
+
 void plan_round(const struct party *party, struct round *round)
 {
 	bool records = one_in(8);
 
+	*round = (struct round){ 0 };
 	round->request = (struct objlock_request){
 		.entries = OBJLOCK_POINTER(round->entries), .scope = party->scope,
 		.count = one_in(5) ? 1 + random_below(ENTRIES) : 1,
@@ -61,7 +67,7 @@ void plan_round(const struct party *party, struct round *round)
 					      random_below(OBJECTS);
 		*entry = (struct objlock_entry){
 			.object = ref_of(round->objects[i]),
-			.state = one_in(2) ? OBJLOCK_EXCL : OBJLOCK_SHRRD + random_below(5),
+			.state = random_state(),
 		};
 		if (records || one_in(5)) {
 			entry->key_type = OBJLOCK_KEY_NUMBER;
@@ -71,8 +77,16 @@ void plan_round(const struct party *party, struct round *round)
 	}
 }
 
+static int ask(struct round *round, struct objlock_request request)
+{
+	if (round->keep)
+		return take(round, request.deadline);
+	request.grants = OBJLOCK_POINTER(round->grants);
+	return objlock_allocate(device(), &request);
+}
+
 /* The descriptor is often closed early, to race the cancel with the grant. */
-static int wait_asynchronously(struct objlock_request request)
+static int wait_asynchronously(struct round *round, struct objlock_request request)
 {
 	struct pollfd ready = { .events = POLLIN };
 	int result;
@@ -83,13 +97,13 @@ static int wait_asynchronously(struct objlock_request request)
 	if (ready.fd < 0)
 		return ready.fd;
 	poll(&ready, 1, one_in(2) ? -1 : (int)random_below(3));
-	result = one_in(4) ? -EINPROGRESS : objlock_collect(ready.fd, NULL);
+	result = one_in(4) ? -EINPROGRESS : objlock_collect(ready.fd, round->grants);
 	close(ready.fd);
 	return result;
 }
 
 /* Each tick takes the request out of its queues, and the restart puts it back in the middle. */
-static int wait_under_timer(struct objlock_request *request)
+static int wait_under_timer(struct round *round, struct objlock_request request)
 {
 	struct sigevent event = { .sigev_notify = SIGEV_THREAD_ID, .sigev_signo = SIGALRM };
 	int result;
@@ -98,27 +112,30 @@ static int wait_under_timer(struct objlock_request *request)
 	must(timer_create(CLOCK_MONOTONIC, &event, &timer));
 	ticks = 0;
 	set_timer();
-	result = objlock_allocate(device(), request);
+	result = ask(round, request);
 	must(timer_delete(timer));
 	board->seen[RESTARTS] += ticks && !result;
 	return result;
 }
 
-static int wait_for(const struct party *party, struct objlock_request request)
+static int wait_for(const struct party *party, struct round *round)
 {
+	struct objlock_request request = round->request;
 	bool wide = request.count > 1, barrier = one_in(wide ? 3 : 10);
 	int result;
 
 	request.flags = barrier ? OBJLOCK_REQUEST_BARRIER : 0;
 	request.deadline = party->brief || one_in(wide ? 2 : 5) ? objlock_after(random_below(20)) :
 								  OBJLOCK_FOREVER;
-	if (one_in(8))
-		result = wait_asynchronously(request);
+	if (!round->keep && one_in(8))
+		result = wait_asynchronously(round, request);
 	else if (one_in(10))
-		result = wait_under_timer(&request);
+		result = wait_under_timer(round, request);
 	else
-		result = objlock_allocate(device(), &request);
+		result = ask(round, request);
 	board->seen[CONTENDED] += !result;
+	board->seen[CONTENDED_TAKES] += round->keep && !result;
+	board->seen[TAKE_DEADLOCKS] += round->keep && result == -EDEADLK;
 	board->seen[WIDE_BARRIERS] += wide && barrier && !result;
 	board->seen[WIDE_TIMEOUTS] += wide && result == -ETIMEDOUT;
 	if (party->number >= THREADS) {
@@ -140,30 +157,28 @@ static int try_once(struct round *round)
 	struct objlock_entry *entry = round->entries;
 	struct objlock_describe describe = { .ref = entry->object };
 
+	if (round->keep)
+		return ask(round, round->request);
 	if (one_in(2) && !objlock_describe(device(), &describe))
 		entry->object.handle = describe.object.ref.handle;
 	if (!is_short(round))
-		return objlock_allocate(device(), &round->request);
+		return ask(round, round->request);
 	return objlock_lock(device(), entry->object.handle, entry->state, round->request.scope,
 			    OBJLOCK_NO_WAIT);
 }
 
 int release(const struct round *round)
 {
+	if (round->keep)
+		return end_take(round);
 	if (!is_short(round))
 		return objlock_deallocate(device(), &round->request);
 	return objlock_unlock(device(), round->entries->object.handle, round->entries->state,
 			      round->request.scope);
 }
 
-bool acquire(struct party *party, struct round *round)
+bool is_granted(int result)
 {
-	int result;
-
-	plan_round(party, round);
-	result = try_once(round);
-	if (result == -EAGAIN)
-		result = wait_for(party, round->request);
 	switch (-result) {
 	case EDEADLK:
 		board->seen[DEADLOCKS]++;
@@ -181,6 +196,23 @@ bool acquire(struct party *party, struct round *round)
 		return false;
 	}
 	must(result);
+	return true;
+}
+
+bool acquire(struct party *party, struct round *round)
+{
+	int result;
+
+	if (party->scope == OBJLOCK_SCOPE_SPACE || !one_in(3))
+		plan_round(party, round);
+	else if (!is_granted(plan_take(party, round)))
+		return false;
+	note_tokens(round);
+	result = try_once(round);
+	if (result == -EAGAIN)
+		result = wait_for(party, round);
+	if (!is_granted(result))
+		return false;
 	claim_round(party, round);
 	return true;
 }

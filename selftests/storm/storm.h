@@ -25,6 +25,9 @@ enum {
 enum outcome {
 	CONTENDED, DEADLOCKS, INTERRUPTIONS, RESTARTS, WIDE_TIMEOUTS, WIDE_BARRIERS,
 	LOGICAL_RECORDS, JOINED_WAITS, UNJOINED_WAITS, CHILD_DEADLOCKS, EXECS, CLOSES, DELETES,
+	CONTENDED_TAKES, TAKE_DEADLOCKS, BURST_TAKES,
+	/* On a slow machine, every waiter may be too old to be passed. */
+	REQUIRED_OUTCOMES, PASSES = REQUIRED_OUTCOMES,
 	OUTCOMES
 };
 
@@ -43,11 +46,15 @@ struct board {
 		/* The latest lull in which it came to rest, with nothing held or wanted. */
 		atomic_uint rested;
 
+		atomic_uint bout, duel_takes;
+
 		_Atomic struct claim claims[PARTIES][CLAIMS];
 	} workers[WORKERS];
 	atomic_uint lull;	/* its number, or 0 while the storm rages */
 	atomic_bool over;
-	atomic_ulong conflicts, seen[OUTCOMES];
+	/* Each object's highest token, times WORKERS, plus the worker that got it. */
+	atomic_ullong tokens[OBJECTS];
+	atomic_ulong conflicts, stale_tokens, seen[OUTCOMES];
 };
 
 /* One owner of locks. */
@@ -57,18 +64,27 @@ struct party {
 	bool brief;		/* it could be on a cycle that is never certain */
 };
 
+struct keep {
+	struct objlock_kept *kept;
+	unsigned int object, state, takes;
+};
+
 /* One request, and the release of the same. */
 struct round {
 	struct objlock_request request;
 	struct objlock_entry entries[ENTRIES];
 	unsigned int objects[ENTRIES];
+	struct objlock_grant grants[ENTRIES];	/* zeros if the call tells of none */
+	uint64_t tokens_before[ENTRIES];
+	struct keep *keep;			/* if the request is a take */
+	bool outermost;				/* its party held nothing else */
 };
 
 /* The worker that this process is, or descends from. */
 struct worker {
 	unsigned int number, life;
 	uint64_t space;
-	bool attached, was_joined, has_two_threads;
+	bool attached, was_joined, has_two_threads, is_child;
 };
 
 extern struct board *board;
@@ -76,10 +92,27 @@ extern struct worker self;
 
 /* board.c */
 void map_board(void);
+/* Comes before the request. */
+void note_tokens(struct round *round);
 void claim_round(struct party *party, const struct round *round);
 void take_down(struct party *party, unsigned int keep);
 /* Whether the worker has been killed, or is just about to be. */
 bool is_doomed(void);
+
+/* bursts.c */
+void burst(void);
+void duel(unsigned int lull);
+
+/* keeps.c. The plans keep a lock if they need to, and return the errno of that. */
+int plan_take(const struct party *party, struct round *round);
+int plan_take_of(const struct party *party, struct round *round, unsigned int object,
+		 unsigned int state);
+int take(struct round *round, int64_t deadline);
+int give(const struct round *round);
+/* By a give, a forget or DLCOBJ. */
+int end_take(const struct round *round);
+/* After a fork or the job's end, when none of them may be taken any more. */
+void lose_keeps(void);
 
 /* objects.c */
 const char *path_of(unsigned int object);
@@ -92,6 +125,9 @@ void name_space(char name[OBJLOCK_NAME_SIZE], unsigned int worker);
 
 /* rounds.c */
 void catch_signals(void);
+unsigned int random_state(void);
+/* Aborts if a request's result is none that the storm can cause. */
+bool is_granted(int result);
 void plan_round(const struct party *party, struct round *round);
 /* Tries a new round, and claims it if it is granted. */
 bool acquire(struct party *party, struct round *round);

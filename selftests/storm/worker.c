@@ -50,11 +50,13 @@ static void call_child(const struct party *parent)
 		return;
 	}
 	random_start(seed);
+	self.is_child = true;
 	/* A copy of its descriptor would keep another thread's asynchronous request alive. */
 	must(close_range(device() + 1, ~0U, 0));
 	/* If the worker has just been killed, there is nothing to join. */
 	if (joins && objlock_join(device()))
 		_exit(!is_doomed());
+	lose_keeps();
 	play_round(&child);
 	play_round(&child);
 	_exit(0);
@@ -237,6 +239,7 @@ static void close_last_descriptor(void)
 	must(-pthread_join(thread, NULL));
 	/* It gets the lowest free number, which is the old one. */
 	must(must(objlock_open()) == device() ? 0 : -EBADF);
+	lose_keeps();
 	expect_no_locks(job);
 	begin_job();
 	board->seen[CLOSES]++;
@@ -244,7 +247,11 @@ static void close_last_descriptor(void)
 
 static void rest(void)
 {
-	board->workers[self.number].rested = board->lull;
+	unsigned int lull = board->lull;
+
+	if (lull && board->workers[self.number].rested != lull)
+		duel(lull);
+	board->workers[self.number].rested = lull;
 	usleep(20000);
 }
 
@@ -267,6 +274,8 @@ void work(unsigned int number, unsigned int life, uint64_t seed)
 			rest();
 		else if (one_in(40))
 			play_with_two_threads();
+		else if (one_in(20))
+			burst();
 		else if (one_in(60))
 			delete_and_create();
 		else if (one_in(40))
