@@ -92,6 +92,29 @@ static int peek(pid_t pid)
 	return child.si_pid;
 }
 
+static int call_device(struct actor *actor)
+{
+	struct keeping *keeping = &actor->keeping;
+	int result;
+
+	switch (actor->command) {
+	case KEEP:
+		return objlock_keep(actor->number, keeping->handle, keeping->state, keeping->scope,
+				    &keeping->kept);
+	case TAKE:
+		return objlock_take(keeping->kept, keeping->deadline);
+	case TAKE_GRANT:
+		return objlock_take_grant(keeping->kept, keeping->deadline, actor->grants);
+	case GIVE:
+		return objlock_give(keeping->kept);
+	case FORGET:
+		return objlock_forget(keeping->kept);
+	}
+	result = ioctl(actor->number, actor->command,
+		       actor->command == OBJLOCK_IOC_JOIN ? NULL : &actor->request);
+	return result < 0 ? -errno : result;
+}
+
 static int obey(struct actor *actor)
 {
 	struct pollfd ready = { .fd = actor->number, .events = POLLIN };
@@ -116,12 +139,9 @@ static int obey(struct actor *actor)
 	case EXIT_PROCESS:
 		_exit(actor->number);
 	}
-	result = ioctl(actor->number, actor->command,
-		       actor->command == OBJLOCK_IOC_JOIN ? NULL : &actor->request);
-	if (result >= 0)
-		return result;
-	result = -errno;
-	must(objlock_explain(device(), &actor->why, actor->cycle, 2 * THREADS));
+	result = call_device(actor);
+	if (result < 0)
+		must(objlock_explain(device(), &actor->why, actor->cycle, 2 * THREADS));
 	return result;
 }
 

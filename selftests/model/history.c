@@ -32,6 +32,10 @@ static const struct {
 	{ step_unlock, FREE, 420 },
 	{ step_use, FREE, 20 },
 	{ step_unuse, FREE, 15 },
+	{ step_keep, FREE, 100 },
+	{ step_take, FREE, 350 },
+	{ step_give, FREE, 900 },
+	{ step_forget, FREE, 40 },
 	{ step_collect, FREE, 80 },
 	{ step_close, FREE, 80 },
 	{ step_attach, FREE, 20 },
@@ -171,6 +175,7 @@ void play_history(unsigned int length)
 	mix.processes = 2 + random_below(PROCESSES - 1);
 	mix.threads = 1 + random_below(THREADS_PER_PROCESS);
 	mix.families = !one_in(3);
+	mix.keepers = !one_in(3);
 	mix.objects = one_in(3) ? OBJECTS : 1 + random_below(OBJECTS);
 	mix.holds = 4 + random_below(16);
 	mix.key_odds = 2 + random_below(8);

@@ -11,7 +11,18 @@
 #include "seeded.h"
 
 /* Orders that are no ioctl. The number is passed in place of a descriptor. */
-enum { CLOSE = 1, POLL, START_THREAD, FORK, WAITPID, PEEK, EXIT_THREAD, EXIT_PROCESS };
+enum {
+	CLOSE = 1, POLL, START_THREAD, FORK, WAITPID, PEEK, EXIT_THREAD, EXIT_PROCESS,
+	/* These are calls of the library, with a struct keeping. */
+	KEEP, TAKE, TAKE_GRANT, GIVE, FORGET
+};
+
+struct keeping {
+	struct objlock_kept *kept;
+	uint64_t handle;
+	unsigned int state, scope;
+	int64_t deadline;
+};
 
 /* The first ends a wait with EINTR. The handler of the second answers, and waits for an order. */
 #define INTERRUPT	SIGUSR1
@@ -31,6 +42,7 @@ struct actor {
 		struct objlock_create create;
 		struct objlock_delete deletion;
 		struct objlock_job job;
+		struct keeping keeping;
 	};
 	struct objlock_entry entries[ENTRIES];
 	struct objlock_ref bases[BASES];
@@ -76,6 +88,7 @@ void print_listings(void);
 struct tally {
 	unsigned long steps, waits, passes, abandonments;
 	unsigned long joins, restarts, child_exits, waitpid_passes, waitpid_deadlocks;
+	unsigned long takes, take_waits, take_deadlocks, gives;
 	unsigned long causes[OBJLOCK_CAUSE_END];
 };
 
@@ -97,10 +110,19 @@ bool step_collect(struct thread *thread);
 bool step_close(struct thread *thread);
 bool step_delete(struct thread *thread);
 bool step_create(struct thread *thread);
+struct object *random_object(void);
+struct request *new_request(struct thread *thread, enum purpose purpose);
 void make_request(struct request *request, const char *what, unsigned long command);
 bool prepare_create(const struct object *object, struct objlock_create *create,
 		    struct objlock_ref *bases);
 void learn_handle(struct object *object);
+
+/* keeps.c */
+bool step_keep(struct thread *thread);
+bool step_take(struct thread *thread);
+bool step_give(struct thread *thread);
+bool step_forget(struct thread *thread);
+void inherit_keeps(struct process *child);
 
 /* signals.c */
 bool step_interrupt(struct thread *thread);
@@ -127,6 +149,7 @@ bool step_kill(struct thread *thread);
 /* history.c. Each history has its own mix: small ones deadlock, large ones build long queues. */
 struct mix {
 	unsigned int processes, threads, objects, holds, key_odds, async_odds;
+	bool keepers;		/* actors keep locks */
 	bool families;		/* actors fork, join and wait for their children */
 };
 

@@ -23,6 +23,7 @@ enum {
 	ENTRIES = 3,
 	REQUESTS = THREADS + 8,
 	HOLDS = 256,
+	KEEPS = 3,
 };
 
 /* This key is a record number, and the others are bytes. */
@@ -53,6 +54,17 @@ struct thread {
 	struct process *awaited;	/* NULL for any child */
 };
 
+/* A kept lock. Only its takes are locks: each is a hold with its number. */
+struct keep {
+	uint64_t number;	/* they grow; 0 while there is no such kept lock */
+	struct owner *owner;
+	struct object *object;
+	uint64_t owner_id, handle;	/* as they were when it was kept */
+	unsigned int state;
+	bool inherited;		/* by a fork */
+	struct objlock_kept *kept;	/* in its process's memory */
+};
+
 enum life { UNBORN, LIVE, ZOMBIE };
 
 struct process {
@@ -62,6 +74,7 @@ struct process {
 	struct thread *threads;		/* THREADS_PER_PROCESS of them, the leader first */
 	bool allows_joining;
 	bool peeks;			/* it sleeps with WNOWAIT, which leaves the zombie */
+	struct keep keeps[KEEPS];
 };
 
 enum mark { CLEAN, ABANDONED, EITHER };
@@ -96,7 +109,7 @@ struct hold {
 	struct lock lock;
 	unsigned int origin;
 	struct request *uncollected;
-	uint64_t use;
+	uint64_t use, keep;
 };
 
 enum purpose { TO_LOCK, TO_USE, TO_CREATE, TO_DELETE };
@@ -109,6 +122,7 @@ struct request {
 	struct owner *owner, *job, *attached;
 	uint64_t thread_id;
 	struct object *target;	/* to create or delete */
+	uint64_t keep;		/* the number of the kept lock that it takes, or 0 */
 	struct lock locks[ENTRIES];
 	unsigned int count;
 	int64_t deadline;
@@ -136,7 +150,7 @@ struct world {
 	struct hold holds[HOLDS];		/* oldest first */
 	unsigned int queued, held;
 	unsigned int freed;			/* claims given up in this step */
-	uint64_t arrivals, waits;
+	uint64_t arrivals, waits, keeps;
 	unsigned int waitpid_passes;		/* grants that only a waitpid allowed */
 };
 
@@ -161,6 +175,10 @@ bool is_deadlocked(const struct request *request);
 bool has_dependents(const struct object *object);
 struct owner *job_to_join(const struct process *process);
 unsigned int count_processes(const struct owner *job);
+unsigned int count_takes(const struct keep *keep);
+/* The cause for which @thread cannot do that at all, or 0. */
+unsigned int take_fault(const struct keep *keep, const struct thread *thread);
+unsigned int give_fault(const struct keep *keep, const struct thread *thread);
 
 /* world.c: changes. None but serve() grants to a waiter. */
 void submit(struct request *request);
@@ -174,6 +192,7 @@ void cancel(struct request *request);
 void release(struct owner *owner, const struct claim *claim);
 void release_keys(struct owner *owner, const struct object *object);
 void release_use(uint64_t use);
+void release_takes(const struct keep *keep, unsigned int count);
 void end_thread(struct thread *thread, bool died);
 void end_process(struct process *process, bool died);
 void end_space(struct owner *space, struct thread *deleter);

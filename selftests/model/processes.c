@@ -69,6 +69,7 @@ bool step_start_process(struct thread *thread)
 		.life = LIVE, .parent = forker ? forker->process : NULL, .threads = leader,
 		.allows_joining = !one_in(4), .peeks = one_in(3),
 	};
+	inherit_keeps(process);
 	joined = forker && !one_in(3) ? join(leader) : NULL;
 	process->job = joined ?: found_job(leader);
 	leader->owner.job = process->job;

@@ -4,7 +4,7 @@
 
 #define LONG_PAST	1
 
-static struct object *random_object(void)
+struct object *random_object(void)
 {
 	return &world.objects[random_below(mix.objects)];
 }
@@ -103,7 +103,7 @@ static bool own_async_waits(const struct thread *thread)
 	return false;
 }
 
-static struct request *new_request(struct thread *thread, enum purpose purpose)
+struct request *new_request(struct thread *thread, enum purpose purpose)
 {
 	struct request *request = world.requests;
 

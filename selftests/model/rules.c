@@ -303,3 +303,32 @@ bool has_dependents(const struct object *object)
 				return true;
 	return false;
 }
+
+unsigned int count_takes(const struct keep *keep)
+{
+	unsigned int count = 0;
+
+	for_each(hold, world.holds, world.held)
+		count += hold->keep == keep->number;
+	return count;
+}
+
+unsigned int give_fault(const struct keep *keep, const struct thread *thread)
+{
+	if (keep->inherited)
+		return OBJLOCK_CAUSE_NOT_KEPT;
+	if (keep->owner_id != thread->owner.id && keep->owner_id != thread->owner.job->id)
+		return OBJLOCK_CAUSE_OTHER_KEEPER;
+	return OBJLOCK_CAUSE_NONE;
+}
+
+unsigned int take_fault(const struct keep *keep, const struct thread *thread)
+{
+	if (!keep->inherited && keep->owner_id != keep->owner->id)
+		return OBJLOCK_CAUSE_OWNER_ENDED;
+	if (give_fault(keep, thread))
+		return give_fault(keep, thread);
+	if (!keep->object->exists || keep->handle != keep->object->handle)
+		return OBJLOCK_CAUSE_NO_OBJECT;
+	return OBJLOCK_CAUSE_NONE;
+}

@@ -53,7 +53,7 @@ void check_answer(struct request *request)
 	expect_cause(request->thread, cause);
 	if (cause == OBJLOCK_CAUSE_CONFLICT || cause == OBJLOCK_CAUSE_TIMEOUT)
 		expect_blocker(request, actor);
-	else if (!cause && actor->command == OBJLOCK_IOC_LOCK)
+	else if (!cause && (actor->command == OBJLOCK_IOC_LOCK || actor->command == TAKE_GRANT))
 		expect_grants(request, actor);
 	else if (!cause && request->purpose == TO_USE)
 		remember_use(request, actor);
@@ -129,6 +129,7 @@ static void sacrifice(struct request *victim, uint32_t stuck)
 	expect_cause(victim->thread, OBJLOCK_CAUSE_DEADLOCK);
 	expect_cycle(victim, actor_of(victim->thread), stuck);
 	tally.waitpid_deadlocks += !without_waitpid(is_deadlocked, victim);
+	tally.take_deadlocks += !!victim->keep;
 	cancel(victim);
 }
 

@@ -152,7 +152,9 @@ void grant(struct request *request)
 	if (!request->async)
 		clear_marks(request);
 	for_each(lock, request->locks, request->count) {
-		struct hold hold = { .owner = request->owner, .lock = *lock };
+		struct hold hold = {
+			.owner = request->owner, .lock = *lock, .keep = request->keep,
+		};
 
 		if (request->async) {
 			hold.origin = OBJLOCK_ORIGIN_UNCOLLECTED;
@@ -292,19 +294,22 @@ void cancel(struct request *request)
 	request->phase = UNUSED;
 }
 
+/* Plain counts go before takes, and takes in the order in which their locks were kept. */
 static bool release_oldest(struct owner *owner, const struct claim *claim, unsigned int origin)
 {
+	struct hold *first = NULL;
+
 	for_each(hold, world.holds, world.held) {
 		const struct claim *held = hold->lock.claims;
 
 		if (hold->owner == owner && hold->origin == origin &&
 		    held->object == claim->object && held->key == claim->key &&
-		    held->state == claim->state) {
-			drop(hold);
-			return true;
-		}
+		    held->state == claim->state && (!first || hold->keep < first->keep))
+			first = hold;
 	}
-	return false;
+	if (first)
+		drop(first);
+	return first;
 }
 
 void release(struct owner *owner, const struct claim *claim)
@@ -326,6 +331,16 @@ void release_use(uint64_t use)
 	for_each_hold(hold)
 		if (hold->use == use)
 			drop(hold);
+}
+
+void release_takes(const struct keep *keep, unsigned int count)
+{
+	for_each_hold(hold) {
+		if (count && hold->keep == keep->number) {
+			drop(hold);
+			count--;
+		}
+	}
 }
 
 static void end_owner(struct owner *owner, bool died, unsigned int cause)
