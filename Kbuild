@@ -6,8 +6,8 @@ obj-m := objlock.o
 objlock-y := $(addprefix module/base/, \
 	account.o error.o stats.o)
 objlock-y += $(addprefix module/table/, \
-	deadlock.o grant.o graph.o hold.o keep.o order.o owner.o park.o queue.o release.o \
-	request.o resource.o wait.o word.o worklist.o)
+	deadlock.o fast.o grant.o graph.o hold.o keep.o order.o owner.o park.o queue.o \
+	release.o request.o resource.o wait.o word.o worklist.o)
 objlock-y += $(addprefix module/jobs/, \
 	close.o exit.o job.o join.o kept.o page.o probes.o records.o review.o signal.o \
 	space.o stuck.o waitpid.o)

@@ -9,21 +9,113 @@
 #include "registry/registry.h"
 
 /* For a few words, copy_from_user() costs as much as the lock does. */
+#define ol_unsafe_read_words(to, from, size, fault)					\
+do {											\
+	const unsigned long __user *words = (const void __user *)(from);		\
+	unsigned int i;									\
+											\
+	_Pragma("GCC unroll 16")							\
+	for (i = 0; i < (size) / sizeof(long); i++)					\
+		unsafe_get_user(((unsigned long *)(to))[i], words + i, fault);		\
+} while (0)
+
 static __always_inline bool ol_read_words(void *to, const void __user *from, size_t size)
 {
-	const unsigned long __user *words = from;
-	unsigned int i;
-
 	if (!user_read_access_begin(from, size))
 		return false;
-#pragma GCC unroll 16
-	for (i = 0; i < size / sizeof(long); i++)
-		unsafe_get_user(((unsigned long *)to)[i], words + i, fault);
+	ol_unsafe_read_words(to, from, size, fault);
 	user_read_access_end();
 	return true;
 fault:
 	user_read_access_end();
 	return false;
+}
+
+static __always_inline bool ol_write_words(void __user *to, const void *from, size_t size)
+{
+	unsigned int i;
+
+	if (!user_write_access_begin(to, size))
+		return false;
+#pragma GCC unroll 16
+	for (i = 0; i < size / sizeof(long); i++)
+		unsafe_put_user(((const unsigned long *)from)[i], (unsigned long __user *)to + i,
+				fault);
+	user_write_access_end();
+	return true;
+fault:
+	user_write_access_end();
+	return false;
+}
+
+/* Whole words, the last of which may overlap the one before. */
+static __always_inline bool ol_read_bytes(u8 *to, const u8 __user *from, unsigned int length)
+{
+	unsigned long i, word, last = length - sizeof(word);
+
+	if (length < sizeof(word))
+		return !copy_from_user(to, from, length);
+	if (!user_read_access_begin(from, length))
+		return false;
+	for (i = 0; i < last; i += sizeof(word)) {
+		unsafe_get_user(word, (const unsigned long __user *)(from + i), fault);
+		__builtin_memcpy(to + i, &word, sizeof(word));
+	}
+	unsafe_get_user(word, (const unsigned long __user *)(from + last), fault);
+	__builtin_memcpy(to + last, &word, sizeof(word));
+	user_read_access_end();
+	return true;
+fault:
+	user_read_access_end();
+	return false;
+}
+
+/* For an entry that names one key. @bytes has room for the longest. */
+static __always_inline int ol_read_key(struct ol_key_name *key, const struct objlock_entry *entry,
+				       u8 *bytes)
+{
+	unsigned int length = entry->key_length;
+	__be64 number = cpu_to_be64(entry->key);
+
+	if (entry->key_type != OBJLOCK_KEY_BYTES && entry->key_type != OBJLOCK_KEY_NUMBER)
+		return ol_error(BAD_KEY);
+	if (entry->state != OBJLOCK_READ_KEY && entry->state != OBJLOCK_UPDATE_KEY)
+		return ol_error(BAD_STATE);
+	if (entry->key_type == OBJLOCK_KEY_NUMBER) {
+		memcpy(bytes, &number, sizeof(number));
+		*key = ol_key_name(OBJLOCK_KEY_NUMBER, bytes, sizeof(number));
+		return length ? ol_error(BAD_PADDING) : 0;
+	}
+	if (!length || length > OBJLOCK_KEY_MAX)
+		return ol_error(BAD_KEY);
+	if (!ol_read_bytes(bytes, u64_to_user_ptr(entry->key), length))
+		return -EFAULT;
+	*key = ol_key_name(OBJLOCK_KEY_BYTES, bytes, length);
+	return 0;
+}
+
+/* Each open has a hold of its own, so its close frees that or nothing. */
+static inline u64 ol_use_rank(const struct objlock_use *args)
+{
+	return ol_rank(args->flags & OBJLOCK_FOR_WRITE ? OBJLOCK_SHRUPD : OBJLOCK_SHRRD,
+		       OBJLOCK_ORIGIN_USE, args->id);
+}
+
+static inline struct ol_purpose ol_use_purpose(const struct objlock_use *args)
+{
+	return (struct ol_purpose){
+		.state = ol_rank_state(ol_use_rank(args)),
+		.any_right = args->flags & OBJLOCK_FOR_WRITE ?
+			     OBJLOCK_ADD | OBJLOCK_UPD | OBJLOCK_DLT : OBJLOCK_READ,
+		.use = true,
+	};
+}
+
+static inline bool ol_write_use(struct objlock_use __user *user, const struct objlock_use *args)
+{
+	return !put_user(args->object.handle, &user->object.handle) &&
+	       !put_user(args->id, &user->id) && !put_user(args->space, &user->space) &&
+	       !put_user(args->wait_record_ms, &user->wait_record_ms);
 }
 
 /* async.c */
@@ -51,6 +143,9 @@ long ol_unuse_ioctl(struct ol_thread *thread, const struct objlock_use __user *u
 
 /* fast.c */
 long ol_failed(long error);
+bool ol_fast_use(struct ol_thread *thread, struct objlock_use *args,
+		 struct objlock_use __user *user, long *result);
+bool ol_fast_unuse(struct ol_thread *thread, const struct objlock_use *args);
 long ol_device_ioctl(struct file *file, unsigned int command, unsigned long argument);
 
 /* segment.c */

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * Where ioctls come in. The commonest LOCKs and UNLOCKs are done here under RCU:
- * plain objects that nobody contends for, in job or thread scope. The others go on to
- * lock.c, with the objects that have been admitted if that is all of them.
+ * Where ioctls come in. A call that is well formed, is allowed, and meets nobody is done
+ * here under RCU, by the table's fast path. Any other goes on to lock.c, which says what
+ * is wrong or waits: with the objects if they are plain, or else to be read again.
  */
 #include "calls.h"
 
@@ -14,12 +14,47 @@ long ol_failed(long error)
 	return ol_why_record(thread ? &thread->why : NULL, error);
 }
 
-static __always_inline bool may_lock(const struct ol_thread *thread, const struct ol_object *object,
-				     unsigned int state, unsigned int scope)
+static __always_inline u64 explicit(unsigned int state)
 {
-	return !ol_admit_type(object, state, scope) &&
-	       !ol_authority_check(object, ol_thread_job_id(thread), OBJLOCK_OBJOPR);
+	return ol_rank(state, OBJLOCK_ORIGIN_EXPLICIT, 0);
 }
+
+static __always_inline bool is_good_deadline(s64 deadline, bool release)
+{
+	return release ? !deadline : deadline >= OBJLOCK_DEFAULT_WAIT;
+}
+
+static __always_inline bool has_rights(const struct ol_thread *thread,
+				       const struct ol_object *object)
+{
+	return !ol_authority_check(object, ol_thread_job_id(thread), OBJLOCK_OBJOPR);
+}
+
+/* ol_admit() for a plain object. */
+static __always_inline bool admits(const struct ol_thread *thread, const struct ol_object *object,
+				   unsigned int state, unsigned int scope, bool release)
+{
+	return !ol_admit_type(object, state, scope) && (release || has_rights(thread, object));
+}
+
+/* ol_call_set_scope(), with no reference. Another user's lock space has holds of its own. */
+static __always_inline struct ol_owner *find_owner(struct ol_thread *thread, unsigned int scope,
+						   u64 space)
+{
+	struct ol_object *object;
+
+	if (likely(scope <= OBJLOCK_SCOPE_THREAD))
+		return space ? NULL : ol_thread_owner(thread, scope);
+	if (scope != OBJLOCK_SCOPE_SPACE)
+		return NULL;
+	if (!space && !thread->space)
+		return &thread->job->owner;
+	object = ol_space_find(space ?: thread->space->handle);
+	return !IS_ERR(object) && object->space->owner.account == thread->spares.account ?
+	       &object->space->owner : NULL;
+}
+
+/* ---- Plain objects that have been admitted, and meet somebody ---- */
 
 /* An object that is being freed is left out, and so is not found. */
 static void get_all_and_leave_rcu(struct ol_fast_entry *entries, unsigned int count)
@@ -50,22 +85,21 @@ static noinline long lock_slowly(struct ol_thread *thread, struct ol_owner *owne
 	return error ? ol_why_record(&thread->why, error) : 0;
 }
 
-/* Some entries may have been released, so the rest must not fail for want of memory. */
+/* This cannot fail for want of memory. */
 static noinline long unlock_slowly(struct ol_thread *thread, struct ol_owner *owner,
-				   struct ol_fast_entry *entries, unsigned int first,
-				   unsigned int count)
+				   struct ol_fast_entry *entries, unsigned int count)
 	__releases(RCU)
 {
 	int result = 0;
 	unsigned int i;
 
-	get_all_and_leave_rcu(entries + first, count - first);
-	for (i = first; i < count; i++) {
+	get_all_and_leave_rcu(entries, count);
+	for (i = 0; i < count; i++) {
 		int error = ol_error(NO_OBJECT);
 
 		if (entries[i].lockable) {
 			error = ol_unlock_admitted(thread, owner, ol_object_of(entries[i].lockable),
-						   NULL, entries[i].state);
+						   NULL, ol_rank_state(entries[i].rank));
 			ol_lockable_put(entries[i].lockable);
 		}
 		if (error && !result)
@@ -74,56 +108,318 @@ static noinline long unlock_slowly(struct ol_thread *thread, struct ol_owner *ow
 	return result ? ol_why_record(&thread->why, result) : 0;
 }
 
-/* This reads the arguments again, so that the fast path can keep them in registers. */
+/* ---- One lock, of any form ---- */
+
+/* These two need RCU. A key of an object that implies others is left to lock.c. */
+static noinline bool try_with_bases(const struct ol_release *lock, bool release, u64 *token)
+{
+	const struct ol_bases *bases = ol_object_of(lock->lockable)->bases;
+	struct ol_call *call = container_of(lock->spares, struct ol_thread, spares)->call;
+	u64 implied = ol_rank(ol_rank_state(lock->first_rank), OBJLOCK_ORIGIN_IMPLIED, OL_FOR_BASE);
+	struct ol_fast_entry *entries = call->entries;
+	unsigned int i;
+
+	if (lock->key.type || bases->count >= ARRAY_SIZE(call->entries))
+		return false;
+	entries->lockable = lock->lockable;
+	entries->rank = lock->first_rank;
+	for (i = 0; i < bases->count; i++) {
+		entries[i + 1].lockable = &bases->objects[i]->lockable;
+		entries[i + 1].rank = implied;
+	}
+	return release ? ol_fast_unlock_all(lock->spares, lock->owner, entries, i + 1) :
+			 ol_fast_lock_all(lock->spares, lock->owner, entries, i + 1, token);
+}
+
+static __always_inline bool try(const struct ol_release *lock, bool release, u64 *token)
+{
+	struct ol_lockable *lockable = lock->lockable;
+	u64 rank = lock->first_rank;
+
+	if (lockable->implies)
+		return try_with_bases(lock, release, token);
+	if (lock->key.type && release)
+		return ol_fast_unlock_key(lock->spares, lock->owner, lockable, &lock->key, rank);
+	if (lock->key.type)
+		return ol_fast_lock_key(lock->spares, lock->owner, lockable, &lock->key, rank,
+					token);
+	return release ? ol_fast_unlock(lock->spares, lock->owner, lockable, rank, true) :
+			 ol_fast_lock(lock->spares, lock->owner, lockable, rank, token, true);
+}
+
+/* For a grant that the caller has yet to be told of, which is done with no RCU. */
+static __always_inline bool try_and_get(struct ol_release *lock, u64 *token)
+{
+	if (!try(lock, false, token))
+		return false;
+	/* If either is going, so is the hold. */
+	if (unlikely(!refcount_inc_not_zero(&lock->owner->refs)))
+		lock->owner = NULL;
+	if (unlikely(!ol_object_try_get(ol_object_of(lock->lockable))))
+		lock->lockable = NULL;
+	return true;
+}
+
+static __always_inline long put_or_undo(struct ol_release *lock, bool told)
+{
+	if (unlikely(!told) && lock->owner && lock->lockable) {
+		lock->last_rank = lock->first_rank;
+		lock->count = 1;
+		lock->alone = false;
+		ol_release(lock);
+	}
+	if (lock->lockable)
+		ol_lockable_put(lock->lockable);
+	ol_owner_put(lock->owner);
+	return told ? 0 : ol_failed(-EFAULT);
+}
+
+static noinline struct ol_object *admit_in_full(struct ol_thread *thread, struct objlock_ref *ref,
+						struct ol_purpose *purpose)
+{
+	struct ol_object *object = ol_admit_find(thread, ref, purpose);
+
+	return IS_ERR(object) || object->kind == OBJLOCK_KIND_DDM ? NULL : object;
+}
+
+static __always_inline struct ol_object *admit(struct ol_thread *thread,
+					       struct objlock_entry *entry, unsigned int scope,
+					       bool release)
+{
+	struct objlock_ref *ref = &entry->object;
+	bool keyed = entry->key_type;
+	struct ol_object *object;
+
+	if (likely(ref->handle) || !keyed || !rcu_access_pointer(thread->job->overrides)) {
+		object = ref->handle ? ol_object_by_handle(ref->handle) :
+				       ol_resolve_name(thread, &ref->name, OL_RESOLVE_DATA);
+		if (IS_ERR_OR_NULL(object))
+			return NULL;
+		if (likely(object->plain) && keyed)
+			return object->states && (release || has_rights(thread, object)) ?
+			       object : NULL;
+		if (likely(object->plain))
+			return admits(thread, object, entry->state, scope, release) ? object : NULL;
+		ref->handle = object->handle;
+	}
+	return admit_in_full(thread, ref, &(struct ol_purpose){
+		.state = ol_rank_state(keyed ? ol_rank_under_key(explicit(entry->state)) :
+					       explicit(entry->state)),
+		.scope = scope, .use = keyed, .keyed = keyed, .release = release,
+	});
+}
+
+/* The name is read only if it counts. */
+static __always_inline bool read_entry(struct objlock_entry *entry,
+				       const struct objlock_entry __user *user)
+{
+	const size_t rest = offsetof(struct objlock_entry, key);
+
+	if (!user_read_access_begin(user, sizeof(*user)))
+		return false;
+	ol_unsafe_read_words(&entry->object.handle, &user->object.handle, sizeof(u64), fault);
+	ol_unsafe_read_words(&entry->key, &user->key, sizeof(*entry) - rest, fault);
+	if (!entry->object.handle)
+		ol_unsafe_read_words(&entry->object.name, &user->object.name,
+				     sizeof(entry->object.name), fault);
+	user_read_access_end();
+	return !entry->reserved && ol_is_state(entry->state);
+fault:
+	user_read_access_end();
+	return false;
+}
+
+/* A record needs memory that is not there after a lock that is still held. */
+static __always_inline bool read_key(struct ol_thread *thread, struct ol_key_name *key,
+				     bool release)
+{
+	const struct objlock_entry *entry = &thread->call->entry;
+	struct ol_spares *spares = &thread->spares;
+
+	key->type = OBJLOCK_KEY_NONE;
+	if (!entry->key_type)
+		return !entry->key && !entry->key_length;
+	if (ol_read_key(key, entry, thread->call->key))
+		return false;
+	return release || likely(spares->count >= 2 && ol_spares_have_key(spares, key->length)) ||
+	       ol_spares_fill(spares, 2, key->length);
+}
+
+#define IN_FULL 1
+
+/* For the entry in the thread's call. Returns IN_FULL if it has done nothing. */
+static __always_inline long one_entry(struct ol_thread *thread, const struct objlock_request *args,
+				      __s64 __user *deadline, bool release)
+{
+	struct objlock_entry *entry = &thread->call->entry;
+	struct ol_release *lock = &thread->call->lock;
+	struct objlock_grant *grant = &thread->call->grant;
+	struct ol_object *object;
+
+	if (unlikely(!read_key(thread, &lock->key, release)))
+		return IN_FULL;
+	rcu_read_lock();
+	lock->owner = find_owner(thread, args->scope, args->space);
+	object = lock->owner ? admit(thread, entry, lock->owner->scope, release) : NULL;
+	if (unlikely(!object))
+		goto in_full;
+	lock->spares = &thread->spares;
+	lock->lockable = &object->lockable;
+	lock->first_rank = explicit(entry->state);
+	if (!release && args->grants) {
+		grant->handle = object->handle;
+		grant->counter = 0;
+		if (!try_and_get(lock, BIT(entry->state) & OL_EXCLUSIVE_STATES ?
+				       &grant->counter : NULL))
+			goto in_full;
+		rcu_read_unlock();
+		ol_call_forget_place(thread, deadline);
+		return put_or_undo(lock, ol_write_words(u64_to_user_ptr(args->grants), grant,
+							sizeof(*grant)));
+	}
+	if (likely(try(lock, release, NULL))) {
+		rcu_read_unlock();
+		if (!release)
+			ol_call_forget_place(thread, deadline);
+		return 0;
+	}
+	if (object->plain && !lock->key.type && lock->owner->scope != OBJLOCK_SCOPE_SPACE) {
+		struct ol_fast_entry *only = thread->call->entries;
+
+		*only = (struct ol_fast_entry){ lock->lockable, lock->first_rank };
+		return release ? unlock_slowly(thread, lock->owner, only, 1) :
+				 lock_slowly(thread, lock->owner, only, 1, args->deadline, deadline);
+	}
+in_full:
+	rcu_read_unlock();
+	return IN_FULL;
+}
+
+/* @args are well formed. Returns whether it is done, and then with what @result. */
+bool ol_fast_use(struct ol_thread *thread, struct objlock_use *args,
+		 struct objlock_use __user *user, long *result)
+{
+	struct ol_purpose purpose = ol_use_purpose(args);
+	struct ol_release lock = { .spares = &thread->spares };
+	struct ol_object *object;
+	u64 handle;
+
+	if (unlikely(!thread->call))
+		return false;
+	thread->call->entry.object = args->object;
+	rcu_read_lock();
+	lock.owner = find_owner(thread, OBJLOCK_SCOPE_SPACE, 0);
+	object = lock.owner ? admit_in_full(thread, &thread->call->entry.object, &purpose) : NULL;
+	if (object) {
+		handle = object->handle;
+		lock.lockable = &object->lockable;
+		lock.first_rank = ol_use_rank(args);
+		if (!try_and_get(&lock, NULL))
+			object = NULL;
+	}
+	rcu_read_unlock();
+	if (!object)
+		return false;
+	ol_call_forget_place(thread, &user->deadline);
+	args->object.handle = handle;
+	args->space = thread->space ? thread->space->handle : 0;
+	args->wait_record_ms = purpose.wait_record_ms;
+	*result = put_or_undo(&lock, ol_write_use(user, args));
+	return true;
+}
+
+bool ol_fast_unuse(struct ol_thread *thread, const struct objlock_use *args)
+{
+	struct ol_release lock = { .spares = &thread->spares, .first_rank = ol_use_rank(args) };
+	struct ol_object *object;
+	bool released = false;
+
+	rcu_read_lock();
+	lock.owner = find_owner(thread, args->space ? OBJLOCK_SCOPE_SPACE : OBJLOCK_SCOPE_JOB,
+				args->space);
+	object = ol_object_by_handle(args->object.handle);
+	if (likely(thread->call && lock.owner && object && object->kind != OBJLOCK_KIND_DDM)) {
+		lock.lockable = &object->lockable;
+		released = try(&lock, true, NULL);
+	}
+	rcu_read_unlock();
+	return released;
+}
+
+/* ---- LOCK_ONE and UNLOCK_ONE ---- */
+
+/* This reads the arguments again, so that one() can keep them in registers. */
 static noinline long one_in_full(struct objlock_single __user *user, bool release)
 {
 	struct ol_thread *thread = ol_thread_get();
 	struct objlock_single args;
-	long result = -ENOMEM;
+	long result = IN_FULL;
 
-	if (thread)
-		result = ol_read_words(&args, user, sizeof(args)) ?
-			 ol_lock_one_ioctl(thread, &args, &user->deadline, release) : -EFAULT;
+	if (!thread)
+		return -ENOMEM;
+	if (!ol_read_words(&args, user, sizeof(args)))
+		return ol_failed(-EFAULT);
+	if (thread->call && args.handle && !args.reserved && ol_is_state(args.state) &&
+	    is_good_deadline(args.deadline, release)) {
+		struct objlock_request request = { .deadline = args.deadline, .scope = args.scope };
+		struct objlock_entry *entry = &thread->call->entry;
+
+		entry->object.handle = args.handle;
+		entry->key = 0;
+		entry->state = args.state;
+		entry->key_type = OBJLOCK_KEY_NONE;
+		entry->key_length = 0;
+		result = one_entry(thread, &request, &user->deadline, release);
+	}
+	if (result != IN_FULL)
+		return result;
+	result = ol_lock_one_ioctl(thread, &args, &user->deadline, release);
 	return result < 0 ? ol_failed(result) : result;
 }
 
 static noinline long one_slowly(struct ol_thread *thread, struct ol_owner *owner,
-				struct ol_fast_entry entry, s64 deadline,
+				struct ol_lockable *lockable, u64 rank, s64 deadline,
 				__s64 __user *user_deadline)
 	__releases(RCU)
 {
+	struct ol_fast_entry entry = { lockable, rank };
+
 	return user_deadline ? lock_slowly(thread, owner, &entry, 1, deadline, user_deadline) :
-			       unlock_slowly(thread, owner, &entry, 0, 1);
+			       unlock_slowly(thread, owner, &entry, 1);
 }
 
+/* The commonest call of all: a plain object, for a job or a thread. */
 static __always_inline long one(struct objlock_single __user *user, bool release)
 {
-	struct ol_fast_entry entry;
+	struct ol_lockable *lockable;
 	struct objlock_single args;
 	struct ol_thread *thread;
 	struct ol_object *object;
 	struct ol_owner *owner;
+	u64 rank;
 
 	if (unlikely(!ol_read_words(&args, user, sizeof(args)) || args.reserved ||
-		     !ol_is_state(args.state) ||
-		     (release ? args.deadline : args.deadline < OBJLOCK_DEFAULT_WAIT)))
+		     !ol_is_state(args.state) || args.scope > OBJLOCK_SCOPE_THREAD ||
+		     !is_good_deadline(args.deadline, release)))
 		return one_in_full(user, release);
 	rcu_read_lock();
 	thread = ol_thread_current();
 	object = ol_object_by_handle(args.handle);
-	if (unlikely(!thread || args.scope > OBJLOCK_SCOPE_THREAD || !object || !object->plain ||
-		     !(release || may_lock(thread, object, args.state, args.scope))))
+	if (unlikely(!thread || !object || !object->plain ||
+		     !(release || admits(thread, object, args.state, args.scope, false))))
 		goto in_full;
 	owner = ol_thread_owner(thread, args.scope);
-	entry = (struct ol_fast_entry){ &object->lockable, args.state };
+	lockable = &object->lockable;
+	rank = explicit(args.state);
 	if (!release) {
-		if (unlikely(!ol_fast_lock(&thread->spares, owner, entry.lockable, entry.state)))
-			return one_slowly(thread, owner, entry, args.deadline, &user->deadline);
+		if (unlikely(!ol_fast_lock(&thread->spares, owner, lockable, rank, NULL, false)))
+			return one_slowly(thread, owner, lockable, rank, args.deadline,
+					  &user->deadline);
 		ol_call_forget_place(thread, &user->deadline);
-	} else if (unlikely(!ol_fast_unlock(&thread->spares, owner, entry.lockable, entry.state))) {
-		if (ol_admit_type(object, args.state, args.scope))
+	} else if (unlikely(!ol_fast_unlock(&thread->spares, owner, lockable, rank, false))) {
+		if (!admits(thread, object, args.state, args.scope, true))
 			goto in_full;
-		return one_slowly(thread, owner, entry, 0, NULL);
+		return one_slowly(thread, owner, lockable, rank, 0, NULL);
 	}
 	rcu_read_unlock();
 	return 0;
@@ -143,116 +439,95 @@ static noinline long unlock_one(struct objlock_single __user *user)
 	return one(user, true);
 }
 
-/* Under RCU, so with page faults off. */
-static __always_inline struct ol_object *read_entry(struct ol_thread *thread,
-						    const struct objlock_entry __user *user)
-{
-	const size_t rest = offsetof(struct objlock_entry, key);
-	struct objlock_entry *entry = &thread->call->entry;
-	struct ol_object *object = NULL;
+/* ---- LOCK and UNLOCK ---- */
 
-	if (unlikely(!ol_read_words(&entry->object.handle, &user->object.handle, sizeof(u64)) ||
-		     !ol_read_words((void *)entry + rest, &user->key, sizeof(*entry) - rest) ||
-		     entry->key | entry->key_type | entry->key_length | entry->reserved ||
-		     !ol_is_state(entry->state)))
-		return NULL;
-	if (entry->object.handle)
-		object = ol_object_by_handle(entry->object.handle);
-	else if (ol_read_words(&entry->object.name, &user->object.name, sizeof(entry->object.name)))
-		object = ol_resolve_name(thread, &entry->object.name, OL_RESOLVE_DATA);
-	return !IS_ERR_OR_NULL(object) && object->plain ? object : NULL;
-}
-
-static __always_inline bool read_request(struct ol_thread *thread,
-					 const struct objlock_request *args, bool release)
+/* Plain objects only. This is under RCU, so page faults are off. */
+static __always_inline bool read_many(struct ol_thread *thread, const struct objlock_request *args,
+				      bool release)
 {
 	const struct objlock_entry __user *user = u64_to_user_ptr(args->entries);
-	struct ol_fast_entry *entry, *end;
+	struct ol_fast_entry *fast = thread->call->entries, *end = fast + args->count;
+	struct objlock_entry *entry = &thread->call->entry;
 
-	if (unlikely(!thread || !thread->call || args->scope > OBJLOCK_SCOPE_THREAD ||
-		     args->grants | args->space | args->flags | args->reserved ||
-		     !args->count || args->count > OBJLOCK_ENTRIES_MAX ||
-		     (release ? args->deadline : args->deadline < OBJLOCK_DEFAULT_WAIT)))
-		return false;
-	entry = thread->call->entries;
-	end = entry + args->count;
 	pagefault_disable();
 	do {
-		struct ol_object *object = read_entry(thread, user++);
-		unsigned int state = thread->call->entry.state;
+		struct ol_object *object;
 
-		if (unlikely(!object || (release ? ol_admit_type(object, state, args->scope) :
-						   !may_lock(thread, object, state, args->scope))))
+		if (unlikely(!read_entry(entry, user++) ||
+			     entry->key | entry->key_type | entry->key_length))
 			break;
-		*entry = (struct ol_fast_entry){ &object->lockable, state };
-	} while (++entry < end);
+		object = entry->object.handle ?
+			 ol_object_by_handle(entry->object.handle) :
+			 ol_resolve_name(thread, &entry->object.name, OL_RESOLVE_DATA);
+		if (unlikely(IS_ERR_OR_NULL(object) || !object->plain ||
+			     !admits(thread, object, entry->state, args->scope, release)))
+			break;
+		fast->lockable = &object->lockable;
+		fast->rank = explicit(entry->state);
+	} while (++fast < end);
 	pagefault_enable();
-	return entry == end;
+	return fast == end;
 }
 
-static noinline long list_in_full(const struct objlock_request *args, __s64 __user *deadline,
-				  struct ol_thread *thread, bool release)
-	__releases(RCU)
+static noinline long many(struct ol_thread *thread, const struct objlock_request *args,
+			  __s64 __user *deadline, bool release)
 {
-	long result;
+	struct ol_fast_entry *entries = thread->call->entries;
+	unsigned int count = args->count;
+	struct ol_owner *owner;
 
+	if (!count || count > OBJLOCK_ENTRIES_MAX || args->grants)
+		return IN_FULL;
+	rcu_read_lock();
+	owner = find_owner(thread, args->scope, args->space);
+	if (!owner || !(release ? read_many(thread, args, true) : read_many(thread, args, false)))
+		goto in_full;
+	if (release ? ol_fast_unlock_all(&thread->spares, owner, entries, count) :
+		      ol_fast_lock_all(&thread->spares, owner, entries, count, NULL)) {
+		rcu_read_unlock();
+		if (!release)
+			ol_call_forget_place(thread, deadline);
+		return 0;
+	}
+	if (owner->scope != OBJLOCK_SCOPE_SPACE)
+		return release ? unlock_slowly(thread, owner, entries, count) :
+				 lock_slowly(thread, owner, entries, count, args->deadline, deadline);
+in_full:
 	rcu_read_unlock();
-	thread = thread ?: ol_thread_register();
-	result = thread ? ol_lock_ioctl(thread, args, deadline, release) : -ENOMEM;
-	return result < 0 ? ol_failed(result) : result;
+	return IN_FULL;
 }
 
-static noinline bool lock_many(struct ol_thread *thread, struct ol_owner *owner, unsigned int count)
+static __always_inline long list(struct objlock_request __user *user, bool release)
 {
-	return ol_fast_lock_all(&thread->spares, owner, thread->call->entries, count);
+	struct ol_thread *thread = ol_thread_get();
+	struct objlock_request args;
+	long result = IN_FULL;
+
+	if (unlikely(!thread))
+		return -ENOMEM;
+	if (unlikely(!ol_read_words(&args, user, sizeof(args))))
+		return ol_failed(-EFAULT);
+	if (likely(thread->call && !args.flags && !args.reserved && !(release && args.grants) &&
+		   is_good_deadline(args.deadline, release))) {
+		if (args.count != 1)
+			result = many(thread, &args, &user->deadline, release);
+		else if (read_entry(&thread->call->entry, u64_to_user_ptr(args.entries)))
+			result = one_entry(thread, &args, &user->deadline, release);
+	}
+	if (likely(result != IN_FULL))
+		return result;
+	result = ol_lock_ioctl(thread, &args, &user->deadline, release);
+	return result < 0 ? ol_failed(result) : result;
 }
 
 static noinline long lock_list(struct objlock_request __user *user)
 {
-	struct ol_fast_entry *entries;
-	struct objlock_request args;
-	struct ol_thread *thread;
-	struct ol_owner *owner;
-
-	if (unlikely(!ol_read_words(&args, user, sizeof(args))))
-		return ol_failed(-EFAULT);
-	rcu_read_lock();
-	thread = ol_thread_current();
-	if (unlikely(!read_request(thread, &args, false)))
-		return list_in_full(&args, &user->deadline, thread, false);
-	owner = ol_thread_owner(thread, args.scope);
-	entries = thread->call->entries;
-	if (unlikely(args.count > 1 ? !lock_many(thread, owner, args.count) :
-		     !ol_fast_lock(&thread->spares, owner, entries->lockable, entries->state)))
-		return lock_slowly(thread, owner, entries, args.count, args.deadline,
-				   &user->deadline);
-	ol_call_forget_place(thread, &user->deadline);
-	rcu_read_unlock();
-	return 0;
+	return list(user, false);
 }
 
 static noinline long unlock_list(struct objlock_request __user *user)
 {
-	struct ol_fast_entry *entries;
-	struct objlock_request args;
-	struct ol_thread *thread;
-	struct ol_owner *owner;
-	unsigned int i;
-
-	if (unlikely(!ol_read_words(&args, user, sizeof(args))))
-		return ol_failed(-EFAULT);
-	rcu_read_lock();
-	thread = ol_thread_current();
-	if (unlikely(!read_request(thread, &args, true)))
-		return list_in_full(&args, &user->deadline, thread, true);
-	owner = ol_thread_owner(thread, args.scope);
-	entries = thread->call->entries;
-	for (i = 0; i < args.count; i++)
-		if (unlikely(!ol_fast_unlock(&thread->spares, owner, entries[i].lockable,
-					     entries[i].state)))
-			return unlock_slowly(thread, owner, entries, i, args.count);
-	rcu_read_unlock();
-	return 0;
+	return list(user, true);
 }
 
 long ol_device_ioctl(struct file *file, unsigned int command, unsigned long argument)

@@ -46,7 +46,7 @@ static void add_row(struct listing *listing, const struct ol_lock_info *lock)
 
 static struct ol_key_name key_of(const struct cursor *cursor)
 {
-	return (struct ol_key_name){ cursor->key, cursor->key_type, cursor->key_length };
+	return ol_key_name(cursor->key_type, cursor->key, cursor->key_length);
 }
 
 static void enter(struct cursor *cursor, enum phase phase)

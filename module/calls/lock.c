@@ -16,24 +16,10 @@ struct reading {
 static int read_key(const struct objlock_entry *entry, bool unlock, struct ol_key_name *key,
 		    u8 *bytes)
 {
-	__be64 number = cpu_to_be64(entry->key);
-
-	*key = (struct ol_key_name){ .bytes = bytes, .type = entry->key_type };
-	if (entry->key_type == OBJLOCK_KEY_ALL && unlock)
-		return entry->state || entry->key || entry->key_length ? ol_error(BAD_PADDING) : 0;
-	if (entry->key_type != OBJLOCK_KEY_BYTES && entry->key_type != OBJLOCK_KEY_NUMBER)
-		return ol_error(BAD_KEY);
-	if (entry->state != OBJLOCK_READ_KEY && entry->state != OBJLOCK_UPDATE_KEY)
-		return ol_error(BAD_STATE);
-	if (entry->key_type == OBJLOCK_KEY_NUMBER) {
-		key->length = sizeof(number);
-		memcpy(bytes, &number, sizeof(number));
-		return entry->key_length ? ol_error(BAD_PADDING) : 0;
-	}
-	if (!entry->key_length || entry->key_length > OBJLOCK_KEY_MAX)
-		return ol_error(BAD_KEY);
-	key->length = entry->key_length;
-	return copy_from_user(bytes, u64_to_user_ptr(entry->key), key->length) ? -EFAULT : 0;
+	if (entry->key_type != OBJLOCK_KEY_ALL || !unlock)
+		return ol_read_key(key, entry, bytes);
+	*key = ol_key_name(OBJLOCK_KEY_ALL, bytes, 0);
+	return entry->state || entry->key || entry->key_length ? ol_error(BAD_PADDING) : 0;
 }
 
 static int add_lock(struct reading *reading, struct objlock_entry *entry,
@@ -66,16 +52,6 @@ static int add_lock(struct reading *reading, struct objlock_entry *entry,
 	return error;
 }
 
-/* Apart, so that only keys pay for clearing the buffer. */
-static noinline int add_key(struct reading *reading, struct objlock_entry *entry, int index)
-{
-	u8 bytes[OBJLOCK_KEY_MAX];
-	struct ol_key_name key;
-
-	return read_key(entry, reading->unlock, &key, bytes) ?:
-	       add_lock(reading, entry, &key, index);
-}
-
 static void note_failure(struct reading *reading, int error, int index)
 {
 	if (error && (!reading->first_error || index < reading->first_entry)) {
@@ -86,12 +62,14 @@ static void note_failure(struct reading *reading, int error, int index)
 
 static int add_entry(struct reading *reading, struct objlock_entry *entry, int index)
 {
+	struct ol_key_name key;
 	int error;
 
 	if (entry->reserved || (!entry->key_type && (entry->key || entry->key_length)))
 		error = ol_error(BAD_PADDING);
 	else if (entry->key_type)
-		error = add_key(reading, entry, index);
+		error = read_key(entry, reading->unlock, &key, reading->call->key) ?:
+			add_lock(reading, entry, &key, index);
 	else if (ol_is_state(entry->state))
 		error = add_lock(reading, entry, NULL, index);
 	else
@@ -173,8 +151,8 @@ int ol_lock_admitted(struct ol_thread *thread, struct ol_owner *owner,
 	call->request.owner = owner;
 	call->deadline = deadline;
 	for (i = 0; i < count && !error; i++)
-		error = ol_call_add(call, ol_object_of(entries[i].lockable), NULL,
-				    ol_rank(entries[i].state, OBJLOCK_ORIGIN_EXPLICIT, 0), NULL, i);
+		error = ol_call_add(call, ol_object_of(entries[i].lockable), NULL, entries[i].rank,
+				    NULL, i);
 	error = error ?: ol_allocate(call, 0, user_deadline);
 	ol_call_end(call);
 	return error;
@@ -266,42 +244,27 @@ static int read_use(struct objlock_use *args, const struct objlock_use __user *u
 	return args->reserved ? ol_error(BAD_PADDING) : 0;
 }
 
-/* Each open has a hold of its own, so its close frees that or nothing. */
-static u64 rank_of(const struct objlock_use *args)
-{
-	return ol_rank(args->flags & OBJLOCK_FOR_WRITE ? OBJLOCK_SHRUPD : OBJLOCK_SHRRD,
-		       OBJLOCK_ORIGIN_USE, args->id);
-}
-
 static int use(struct ol_call *call, struct objlock_use *args,
 	       struct objlock_use __user *user)
 {
 	struct objlock_ref ref = args->object;
-	struct ol_purpose purpose = {
-		.state = ol_rank_state(rank_of(args)),
-		.any_right = args->flags & OBJLOCK_FOR_WRITE ?
-			     OBJLOCK_ADD | OBJLOCK_UPD | OBJLOCK_DLT : OBJLOCK_READ,
-		.use = true,
-	};
+	struct ol_purpose purpose = ol_use_purpose(args);
 	struct ol_object *object = ol_admit(call->thread, &ref, &purpose);
 	int error;
 
 	if (IS_ERR(object))
 		return PTR_ERR(object);
 	args->object.handle = object->handle;
-	args->id = ol_next_serials(1) & OL_SERIAL_MAX;
 	args->space = call->space ? call->space->handle : 0;
 	args->wait_record_ms = purpose.wait_record_ms;
 	call->wait_ms = purpose.wait_file_ms;
 	call->any_right = purpose.any_right;
-	error = ol_call_add(call, object, NULL, rank_of(args), NULL, 0) ?:
+	error = ol_call_add(call, object, NULL, ol_use_rank(args), NULL, 0) ?:
 		ol_call_acquire(call, &user->deadline);
 	ol_object_put(object);
 	if (error)
 		return error;
-	if (put_user(args->object.handle, &user->object.handle) || put_user(args->id, &user->id) ||
-	    put_user(args->space, &user->space) ||
-	    put_user(args->wait_record_ms, &user->wait_record_ms)) {
+	if (!ol_write_use(user, args)) {
 		ol_request_undo(&call->request);
 		return -EFAULT;
 	}
@@ -312,9 +275,12 @@ long ol_use_ioctl(struct ol_thread *thread, struct objlock_use __user *user)
 {
 	struct ol_call *call;
 	struct objlock_use args;
-	int error = read_use(&args, user);
+	long error = read_use(&args, user);
 
 	if (error)
+		return error;
+	args.id = ol_next_serials(1) & OL_SERIAL_MAX;
+	if (args.deadline >= OBJLOCK_DEFAULT_WAIT && ol_fast_use(thread, &args, user, &error))
 		return error;
 	call = ol_call_begin(thread);
 	if (!call)
@@ -338,6 +304,8 @@ long ol_unuse_ioctl(struct ol_thread *thread, const struct objlock_use __user *u
 		return error;
 	if (!args.object.handle || !args.id || args.id > OL_SERIAL_MAX)
 		return ol_error(BAD_VALUE);
+	if (ol_fast_unuse(thread, &args))
+		return 0;
 	if (args.space) {
 		space = ol_space_get(args.space);
 		if (IS_ERR(space))
@@ -346,7 +314,7 @@ long ol_unuse_ioctl(struct ol_thread *thread, const struct objlock_use __user *u
 	}
 	object = ol_resolve_get(thread, &args.object, OL_RESOLVE_DATA);
 	if (!IS_ERR(object)) {
-		ol_release_one(thread, owner, object, rank_of(&args), false);
+		ol_release_one(thread, owner, object, ol_use_rank(&args), false);
 		ol_object_put(object);
 	}
 	ol_object_put(space);

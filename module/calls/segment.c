@@ -212,8 +212,10 @@ static int read_key(struct ol_key_name *key, u8 *bytes, unsigned int type, u64 a
 {
 	if (!length || length > OBJLOCK_KEY_MAX)
 		return ol_error(BAD_KEY);
-	*key = (struct ol_key_name){ .bytes = bytes, .type = type, .length = length };
-	return copy_from_user(bytes, u64_to_user_ptr(address), length) ? -EFAULT : 0;
+	if (copy_from_user(bytes, u64_to_user_ptr(address), length))
+		return -EFAULT;
+	*key = ol_key_name(type, bytes, length);
+	return 0;
 }
 
 /* The new position is taken before the old one goes, so that a failure leaves the old. */

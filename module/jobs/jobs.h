@@ -66,6 +66,7 @@ struct ol_space {
 	struct mutex lock;
 	struct list_head threads;	/* attached */
 	char name[OBJLOCK_NAME_SIZE];
+	struct rcu_head rcu;
 };
 
 /* The place in line of a wait that a signal has ended, for the call that restarts it. */

@@ -137,6 +137,6 @@ void ol_owner_free(struct ol_owner *owner)
 	else if (owner->scope == OBJLOCK_SCOPE_JOB)
 		free_job(ol_job_of(owner));
 	else
-		kfree(ol_space_of(owner));
+		kfree_rcu(ol_space_of(owner), rcu);
 	ol_account_put(account);
 }

@@ -82,19 +82,14 @@ static void find_waits(struct ol_purpose *purpose, const struct ol_object *subje
 		purpose->wait_record_ms = override->wait_record_ms;
 }
 
-/*
- * References the object or member that a lock on @ref goes on. A release needs
- * no authority, and gets NULL if it is plain that nothing is held.
- */
-struct ol_object *ol_admit(const struct ol_thread *thread, struct objlock_ref *ref,
-			   struct ol_purpose *purpose)
+/* The first half of ol_admit(). A DDM file stands for its members. */
+struct ol_object *ol_admit_find(const struct ol_thread *thread, struct objlock_ref *ref,
+				struct ol_purpose *purpose)
 {
 	const struct objlock_override *override = NULL;
-	struct ol_object *object, *member;
-	const char *name;
+	struct ol_object *object;
 	int error = 0;
 
-	rcu_read_lock();
 	if (purpose->use && !ref->handle && rcu_access_pointer(thread->job->overrides)) {
 		error = ol_resolve_check_name(&ref->name);
 		override = apply_override(thread->job, &ref->name);
@@ -103,11 +98,27 @@ struct ol_object *ol_admit(const struct ol_thread *thread, struct objlock_ref *r
 	error = IS_ERR(object) ? PTR_ERR(object) : check(thread, object, purpose);
 	if (!error && purpose->use)
 		find_waits(purpose, object->subject, override);
-	if (!error && !ol_object_try_get(object))
-		error = ol_error(NO_OBJECT);
+	return error ? ERR_PTR(error) : object;
+}
+
+/*
+ * References the object or member that a lock on @ref goes on. A release needs
+ * no authority, and gets NULL if it is plain that nothing is held.
+ */
+struct ol_object *ol_admit(const struct ol_thread *thread, struct objlock_ref *ref,
+			   struct ol_purpose *purpose)
+{
+	struct ol_object *object, *member;
+	const char *name;
+	int error;
+
+	rcu_read_lock();
+	object = ol_admit_find(thread, ref, purpose);
+	if (!IS_ERR(object) && !ol_object_try_get(object))
+		object = ERR_PTR(ol_error(NO_OBJECT));
 	rcu_read_unlock();
-	if (error)
-		return ERR_PTR(error);
+	if (IS_ERR(object))
+		return object;
 	if (likely(object->kind != OBJLOCK_KIND_DDM) || ol_object_is_member(object))
 		return object;
 
@@ -133,22 +144,29 @@ int ol_admit_stranger(const struct ol_thread *thread, const struct ol_object *ob
 	return error;
 }
 
-/* References the object of a lock space that the caller may act for. */
+/* The object of a lock space that the caller may act for. */
+struct ol_object *ol_space_find(u64 handle)
+{
+	struct ol_object *object = ol_object_by_handle(handle);
+
+	if (!object)
+		return ERR_PTR(ol_error(NO_SPACE));
+	if (object->id.type != OBJLOCK_TYPE_LCKSPC)
+		return ERR_PTR(ol_error(BAD_VALUE));
+	return ol_authority_has(object, OBJLOCK_CHANGE) ? object :
+							  ERR_PTR(ol_error(SPACE_AUTHORITY));
+}
+
 struct ol_object *ol_space_get(u64 handle)
 {
 	struct ol_object *object;
-	int error = 0;
 
 	rcu_read_lock();
-	object = ol_object_by_handle(handle);
-	if (object && object->id.type != OBJLOCK_TYPE_LCKSPC)
-		error = ol_error(BAD_VALUE);
-	else if (object && !ol_authority_has(object, OBJLOCK_CHANGE))
-		error = ol_error(SPACE_AUTHORITY);
-	else if (!object || !ol_object_try_get(object))
-		error = ol_error(NO_SPACE);
+	object = ol_space_find(handle);
+	if (!IS_ERR(object) && !ol_object_try_get(object))
+		object = ERR_PTR(ol_error(NO_SPACE));
 	rcu_read_unlock();
-	return error ? ERR_PTR(error) : object;
+	return object;
 }
 
 /* A handle of 0 detaches, and cannot fail. */

@@ -307,7 +307,7 @@ struct ol_object *ol_object_add_system_library(const char *name, unsigned int ri
 int __init ol_objects_init(void)
 {
 	get_random_bytes(hash_keys, sizeof(hash_keys));
-	object_cache = KMEM_CACHE(ol_object, SLAB_ACCOUNT | SLAB_HWCACHE_ALIGN);
+	object_cache = KMEM_CACHE(ol_object, SLAB_ACCOUNT);
 	if (object_cache && !ol_handles_init() && !rhashtable_init(&names, &name_params))
 		return 0;
 	ol_handles_uninit();

@@ -117,6 +117,7 @@ struct ol_object {
 	bool plain;			/* a lock on it is on it alone, under no special rule */
 	u8 kind;
 	u8 states;			/* that ALCOBJ may ask for */
+	u32 dependents;			/* changed under the registry lock */
 	u64 handle;
 	struct ol_object *subject;	/* has the attributes: a member's file, else itself */
 	struct ol_object *library;	/* of the subject */
@@ -131,11 +132,16 @@ struct ol_object {
 	u32 wait_record_ms;
 	struct ol_object __rcu *first_member;
 	u32 child_count;
-	u32 dependents;
 
 	/* Under the registry lock. */
-	struct list_head children;
-	struct list_head sibling;
+	union {
+		struct list_head children;
+		struct list_head asp_node;	/* an ASP device has no children */
+	};
+	union {
+		struct list_head sibling;
+		struct llist_node unused_node;	/* after its last reference */
+	};
 
 	struct ol_object_id id;
 	struct rhash_head hash_node;
@@ -145,10 +151,8 @@ struct ol_object {
 		struct ol_node_group *group;	/* *NODGRP */
 		struct ol_remote_file *remote;	/* DDM file, proxy */
 		u64 job_id;			/* QTEMP */
-		struct list_head asp_node;	/* ASP device */
 	};
 	u64 serial;
-	struct llist_node unused_node;
 };
 
 extern struct mutex ol_registry_lock;
@@ -416,6 +420,11 @@ struct ol_object *ol_admit(const struct ol_thread *thread, struct objlock_ref *r
 			   struct ol_purpose *purpose);
 int ol_admit_stranger(const struct ol_thread *thread, const struct ol_object *object);
 
+/* These two need RCU, and take no reference. */
+struct ol_object *ol_admit_find(const struct ol_thread *thread, struct objlock_ref *ref,
+				struct ol_purpose *purpose);
+struct ol_object *ol_space_find(u64 handle);
+
 struct ol_object *ol_space_get(u64 handle);
 int ol_space_attach(struct ol_thread *thread, u64 handle);
 
@@ -447,7 +456,10 @@ struct ol_call {
 
 	/* Scratch space for the fast path. On the stack it would be cleared at every call. */
 	struct objlock_entry entry;
+	struct objlock_grant grant;
+	struct ol_release lock;
 	struct ol_fast_entry entries[OBJLOCK_ENTRIES_MAX];
+	u8 key[OBJLOCK_KEY_MAX];
 };
 
 static inline struct ol_call *ol_call_of(const struct ol_request *request)

@@ -41,18 +41,17 @@ int ol_grant_check(struct ol_request *request, struct ol_obstacle *obstacle)
  */
 static struct ol_hold *dead_updater(const struct ol_claim *claim)
 {
-	struct ol_lockable *lockable = claim->lockable;
+	struct ol_resource *resource = &claim->lockable->resource;
 	struct ol_hold *hold;
 	unsigned int budget;
 	u32 deaths;
 
-	if (!claim->reports || claim->key.type ||
-	    !(lockable->resource.held_states & OL_UPDATING_STATES))
+	if (!claim->reports || claim->key.type || !(resource->held_states & OL_UPDATING_STATES))
 		return NULL;
 	/* Pairs with ol_owner_set_fate(). */
 	deaths = atomic_read_acquire(&ol_deaths);
-	budget = atomic_read(&ol_dying) && deaths != lockable->deaths_seen ? UINT_MAX : FEW_HOLDERS;
-	for (hold = ol_hold_first_of(&lockable->resource, OL_UPDATING_STATES); hold && budget--;
+	budget = atomic_read(&ol_dying) && deaths != resource->deaths_seen ? UINT_MAX : FEW_HOLDERS;
+	for (hold = ol_hold_first_of(resource, OL_UPDATING_STATES); hold && budget--;
 	     hold = ol_hold_next_of(hold, OL_UPDATING_STATES)) {
 		if (ol_owner_fate(hold->owner) == OL_DIED)
 			return hold;
@@ -60,7 +59,7 @@ static struct ol_hold *dead_updater(const struct ol_claim *claim)
 			cond_resched();
 	}
 	if (!hold)
-		lockable->deaths_seen = deaths;
+		resource->deaths_seen = deaths;
 	return NULL;
 }
 
@@ -121,6 +120,30 @@ static bool adds_edges(const struct ol_claim *claim, unsigned int state)
 			     ol_rank(state, OBJLOCK_ORIGIN_IMPLIED, OL_SERIAL_MAX));
 }
 
+/*
+ * In its owner's list a record follows the hold that it implies on its lockable,
+ * so that a member's records can be released without looking at any others.
+ */
+static struct list_head *place_in_list(const struct ol_claim *claim, u64 rank)
+{
+	struct ol_hold *implied = NULL;
+
+	if (claim->key.type && ol_rank_origin(rank) == OBJLOCK_ORIGIN_EXPLICIT) {
+		rank = ol_rank_under_key(rank);
+		implied = ol_hold_find(&claim->lockable->resource, claim->owner, rank, rank);
+	}
+	return implied ? implied->owner_node.next : &claim->owner->holds;
+}
+
+/* Needs the owner's lock. */
+static __always_inline void add_hold(struct ol_claim *claim, u64 rank, struct ol_group *group)
+{
+	ol_owner_pin(claim->owner);
+	if (ol_hold_add(claim->resource, claim->owner, rank, claim->spare,
+			group ? &group->holds : place_in_list(claim, rank)) == claim->spare)
+		claim->spare = NULL;
+}
+
 /* Gives a request its holds, and cannot fail. Returns whether they may close a cycle. */
 bool ol_grant_make(struct ol_request *request)
 {
@@ -137,14 +160,11 @@ bool ol_grant_make(struct ol_request *request)
 		claim->contested = adds_edges(claim, state);
 		abandoned |= claim->abandoned;
 		contested |= claim->contested;
-		/* The boot clock carries the order across deletion and reload. */
-		if (ol_claim_draws_token(claim)) {
-			lockable->token = max(lockable->token + 1, ktime_get_boottime_ns());
-			claim->token = lockable->token;
-		}
+		if (ol_claim_draws_token(claim))
+			claim->token = ol_lockable_draw_token(lockable);
 		spin_lock(&claim->owner->lock);
-		ol_hold_add(claim->resource, claim->owner, ol_claim_granted_rank(claim),
-			    request->provisional ? NULL : claim->group, &claim->spare);
+		add_hold(claim, ol_claim_granted_rank(claim),
+			 request->provisional ? NULL : claim->group);
 		spin_unlock(&claim->owner->lock);
 		ol_request_breathe(request);
 	}
@@ -164,8 +184,9 @@ void ol_grant_rerank(struct ol_claim *claim, u64 rank, struct ol_group *group)
 	claim->resource = ol_resource_find(claim->lockable, &claim->key);
 	claim->spare = ol_hold_find(claim->resource, claim->owner, old, old);
 	spin_lock(&claim->owner->lock);
-	ol_hold_remove(claim->spare);
-	ol_hold_add(claim->resource, claim->owner, rank, group, &claim->spare);
+	ol_hold_unlink(claim->spare);
+	ol_owner_unpin(claim->owner);
+	add_hold(claim, rank, group);
 	spin_unlock(&claim->owner->lock);
 }
 
@@ -191,7 +212,8 @@ u64 ol_grant_take_back(struct ol_worklist *work, struct ol_hold *hold, u64 count
 		return count;
 
 	spin_lock(&owner->lock);
-	ol_hold_remove(hold);
+	ol_hold_unlink(hold);
+	ol_owner_unpin(owner);
 	spin_unlock(&owner->lock);
 	ol_hold_free(spares, owner, hold);
 	if (unlikely(!RB_EMPTY_ROOT(&resource->blocked)))

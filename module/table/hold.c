@@ -71,17 +71,15 @@ void ol_owner_set_fate(struct ol_owner *owner, enum ol_fate fate)
 		ol_keep_next_generation();
 }
 
-struct ol_hold *ol_hold_alloc(struct ol_spares *spares, struct ol_owner *owner)
+static struct ol_hold *create(struct ol_account *account)
 {
 	struct ol_hold *hold;
 
-	if (likely(spares && spares->first && spares->account == owner->account))
-		return ol_spares_take(spares);
-	if (!ol_account_charge(owner->account, OL_LIMIT_LOCKS))
+	if (!ol_account_charge(account, OL_LIMIT_LOCKS))
 		return ERR_PTR(ol_error(LOCK_LIMIT));
 	hold = kmem_cache_alloc(hold_cache, GFP_KERNEL);
 	if (!hold) {
-		ol_account_refund(owner->account, OL_LIMIT_LOCKS);
+		ol_account_refund(account, OL_LIMIT_LOCKS);
 		return ERR_PTR(-ENOMEM);
 	}
 	hold->contested = false;
@@ -89,24 +87,50 @@ struct ol_hold *ol_hold_alloc(struct ol_spares *spares, struct ol_owner *owner)
 	return hold;
 }
 
-static void destroy(struct ol_account *account, struct ol_hold *hold)
+void ol_hold_destroy(struct ol_account *account, struct ol_hold *hold)
 {
 	ol_account_refund(account, OL_LIMIT_LOCKS);
 	kmem_cache_free(hold_cache, hold);
 }
 
+struct ol_hold *ol_hold_alloc(struct ol_spares *spares, struct ol_owner *owner)
+{
+	if (likely(spares && spares->first && spares->account == owner->account))
+		return ol_spares_take(spares);
+	return create(owner->account);
+}
+
 void ol_hold_free(struct ol_spares *spares, struct ol_owner *owner, struct ol_hold *hold)
 {
-	if (likely(spares && spares->account == owner->account && spares->count < OL_SPARES_MAX))
+	if (likely(spares && spares->account == owner->account))
 		ol_spares_keep(spares, hold);
 	else
-		destroy(owner->account, hold);
+		ol_hold_destroy(owner->account, hold);
+}
+
+/* May sleep. Returns whether there are now enough. */
+bool ol_spares_fill(struct ol_spares *spares, unsigned int holds, unsigned int key_length)
+{
+	while (spares->count < holds) {
+		struct ol_hold *hold = create(spares->account);
+
+		if (IS_ERR(hold))
+			return false;
+		ol_spares_keep(spares, hold);
+	}
+	if (!key_length || ol_spares_have_key(spares, key_length))
+		return true;
+	kfree(spares->key);
+	spares->key = kmalloc(ol_key_size(key_length), GFP_KERNEL_ACCOUNT);
+	spares->key_size = spares->key ? ol_key_size(key_length) : 0;
+	return spares->key;
 }
 
 void ol_spares_free(struct ol_spares *spares)
 {
 	while (spares->first)
-		destroy(spares->account, ol_spares_take(spares));
+		ol_hold_destroy(spares->account, ol_spares_take(spares));
+	kfree(spares->key);
 }
 
 /* Among holds of one state. */
@@ -245,7 +269,7 @@ struct ol_hold *ol_hold_blocker(const struct ol_claim *claim, const struct ol_ho
 	return hold;
 }
 
-bool ol_hold_is_last_of_state(const struct ol_hold *hold)
+static bool is_last_of_state(const struct ol_hold *hold)
 {
 	const struct ol_hold *other = ol_hold_at(rb_next(&hold->node));
 
@@ -253,6 +277,27 @@ bool ol_hold_is_last_of_state(const struct ol_hold *hold)
 		return false;
 	other = ol_hold_at(rb_prev(&hold->node));
 	return !other || ol_rank_state(other->rank) != ol_rank_state(hold->rank);
+}
+
+/* The part of ol_hold_unlink() for a hold that is not the only one, or has been waited for. */
+void ol_hold_erase(struct ol_hold *hold)
+{
+	struct ol_resource *resource = hold->resource;
+	unsigned int states = resource->held_states;
+
+	if (hold->contested)
+		ol_hold_set_contested(hold, false);
+	if (ol_hold_is_alone(hold)) {
+		resource->holds = RB_ROOT;
+		states = 0;
+	} else {
+		if (is_last_of_state(hold))
+			states &= ~BIT(ol_rank_state(hold->rank));
+		rb_erase(&hold->node, &resource->holds);
+	}
+	WRITE_ONCE(resource->held_states, states);
+	if (!states && !resource->queued_classes)
+		resource->contested_states = 0;
 }
 
 void ol_hold_set_contested(struct ol_hold *hold, bool contested)
@@ -285,44 +330,26 @@ void ol_resource_contest(struct ol_resource *resource, unsigned int state)
 	}
 }
 
-/*
- * In its owner's list a record follows the hold that it implies on its lockable,
- * so that a member's records can be released without looking at any others.
- */
-static struct list_head *place_in_list(const struct ol_resource *resource, struct ol_owner *owner,
-				       u64 rank)
-{
-	struct ol_hold *implied = NULL;
-
-	if (resource->key_type && ol_rank_origin(rank) == OBJLOCK_ORIGIN_EXPLICIT) {
-		rank = ol_rank_under_key(rank);
-		implied = ol_hold_find(&resource->lockable->resource, owner, rank, rank);
-	}
-	return implied ? implied->owner_node.next : &owner->holds;
-}
-
-/* Adds one to a hold. A new hold is made from *@spare, and listed in @group if there is one. */
-void ol_hold_add(struct ol_resource *resource, struct ol_owner *owner, u64 rank,
-		 struct ol_group *group, struct ol_hold **spare)
+/* ol_hold_add() for a resource that has holds already. */
+struct ol_hold *ol_hold_add_beside(struct ol_resource *resource, struct ol_owner *owner, u64 rank,
+				   struct ol_hold *spare, struct list_head *next)
 {
 	struct rb_node **link = &resource->holds.rb_node, *parent = NULL;
-	struct ol_hold *hold;
 
 	while (*link) {
-		parent = *link;
-		hold = ol_hold_at(parent);
+		struct ol_hold *hold = ol_hold_at(*link);
+
 		if (hold->owner == owner && hold->rank == rank) {
 			hold->count++;
 			ol_hold_trace(hold, true);
-			return;
+			return hold;
 		}
+		parent = *link;
 		link = before(hold, ol_rank_state(rank), owner->family, owner->id, rank) ?
 		       &parent->rb_right : &parent->rb_left;
 	}
-	/* A job pins the module for as long as it lives; a space, while it holds. */
-	if (unlikely(owner->scope == OBJLOCK_SCOPE_SPACE) && list_empty(&owner->holds))
-		__module_get(THIS_MODULE);
-	ol_hold_link(*spare, resource, owner, rank, parent, link,
-		     group ? &group->holds : place_in_list(resource, owner, rank));
-	*spare = NULL;
+	rb_link_node(&spare->node, parent, link);
+	rb_insert_color(&spare->node, &resource->holds);
+	ol_hold_fill(spare, resource, owner, rank, next);
+	return spare;
 }

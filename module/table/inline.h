@@ -1,16 +1,141 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
- * The part of table.h that is inline, for the sake of the commonest calls. They
- * run the first test of ol_grant_decide() and the last step of ol_grant_make()
- * with no request, reference or sleep, and give up at the first doubt.
+ * The part of table.h that is inline, for the sake of the commonest calls: the steps that
+ * every grant and release is made of, and the fast path. That runs the first test of
+ * ol_grant_decide() and the same steps as ol_grant_make(), with no request, reference or
+ * sleep, and gives up at the first doubt.
  */
 #ifndef OL_TABLE_INLINE_H
 #define OL_TABLE_INLINE_H
 
+/* ---- Keys ---- */
+
+int ol_key_compare_node(const struct ol_key_name *name, const struct rb_node *node);
+
+static __always_inline u64 ol_key_word(const u8 *bytes)
+{
+	u64 word;
+
+	__builtin_memcpy(&word, bytes, sizeof(word));
+	return word;
+}
+
+/*
+ * Keys are sorted by a hash first, so that a search compares bytes only at its end. It
+ * need not be secret, since keys with the same hash still make a balanced tree. Record
+ * numbers below 2^32 stay in their order. A name with no bytes comes before all others.
+ */
+static __always_inline struct ol_key_name ol_key_name(unsigned int type, const u8 *bytes,
+						      unsigned int length)
+{
+	struct ol_key_name name = { .bytes = bytes, .type = type, .length = length };
+	u64 word = 0, hash = 0;
+	unsigned int i;
+
+	if (type == OBJLOCK_KEY_NUMBER && length == sizeof(word)) {
+		word = be64_to_cpu((__force __be64)ol_key_word(bytes));
+		name.hash = word ^ hash_32(word >> 32, 32);
+		return name;
+	}
+	for (i = 0; i + sizeof(word) < length; i += sizeof(word))
+		hash = rol64((hash ^ ol_key_word(bytes + i)) * GOLDEN_RATIO_64, 32);
+	if (length >= sizeof(word))
+		word = ol_key_word(bytes + length - sizeof(word));
+	else
+		for (; i < length; i++)
+			word = word << 8 | bytes[i];
+	name.hash = hash_64(hash ^ word, 32);
+	return name;
+}
+
+static __always_inline struct ol_key *ol_key_of(const struct ol_resource *resource)
+{
+	return container_of(resource, struct ol_key, resource);
+}
+
+/* Keys of much the same length have one size, so that one's memory does for the next. */
+static __always_inline unsigned int ol_key_size(unsigned int length)
+{
+	return round_up(offsetof(struct ol_key, bytes) + length, 32);
+}
+
+static __always_inline void ol_key_init(struct ol_key *key, struct ol_lockable *lockable,
+					const struct ol_key_name *name)
+{
+	key->resource = (struct ol_resource){
+		.lockable = lockable, .key_type = name->type, .key_hash = name->hash,
+	};
+	key->length = name->length;
+	memcpy(key->bytes, name->bytes, name->length);
+}
+
+/* As ol_key_compare() for a key that has the name's hash, and so is nearly always the same. */
+static __always_inline int ol_key_tie(const struct ol_key_name *name, const struct ol_key *key)
+{
+	unsigned int i, last = name->length - sizeof(u64);
+	u64 difference;
+
+	if (name->length < sizeof(u64) || name->length != key->length ||
+	    name->type != key->resource.key_type)
+		return ol_key_compare_node(name, &key->node);
+	difference = ol_key_word(name->bytes + last) ^ ol_key_word(key->bytes + last);
+	for (i = 0; i < last; i += sizeof(u64))
+		difference |= ol_key_word(name->bytes + i) ^ ol_key_word(key->bytes + i);
+	return likely(!difference) ? 0 : ol_key_compare_node(name, &key->node);
+}
+
+/* The link to a key, or else the empty one where it belongs. */
+static __always_inline struct rb_node **ol_key_place(struct ol_lockable *lockable,
+						     const struct ol_key_name *name,
+						     struct rb_node **parent)
+{
+	struct rb_node *node, *above = NULL, **link = &lockable->keys.rb_node;
+	u32 wanted = name->hash;
+
+	for (; (node = *link); above = node) {
+		const struct ol_key *key = rb_entry(node, struct ol_key, node);
+		int order;
+
+		if (wanted < key->resource.key_hash) {
+			link = &node->rb_left;
+		} else if (likely(wanted > key->resource.key_hash)) {
+			link = &node->rb_right;
+		} else {
+			order = ol_key_tie(name, key);
+			if (likely(!order))
+				break;
+			link = order < 0 ? &node->rb_left : &node->rb_right;
+		}
+	}
+	*parent = above;
+	return link;
+}
+
+static __always_inline void ol_key_link(struct ol_key *key, struct rb_node *parent,
+					struct rb_node **link)
+{
+	ol_lockable_assert_locked(key->resource.lockable);
+	rb_link_node(&key->node, parent, link);
+	rb_insert_color(&key->node, &key->resource.lockable->keys);
+	ol_stats_inc(keys);
+}
+
+static __always_inline bool ol_key_unlink_if_unused(struct ol_resource *resource)
+{
+	if (resource->held_states || resource->queued_classes || resource->abandoned)
+		return false;
+	rb_erase(&ol_key_of(resource)->node, &resource->lockable->keys);
+	ol_stats_dec(keys);
+	return true;
+}
+
+/* ---- Holds ---- */
+
 void ol_hold_set_contested(struct ol_hold *hold, bool contested);
-bool ol_hold_is_last_of_state(const struct ol_hold *hold);
-void ol_hold_add(struct ol_resource *resource, struct ol_owner *owner, u64 rank,
-		 struct ol_group *group, struct ol_hold **spare);
+struct ol_hold *ol_hold_add_beside(struct ol_resource *resource, struct ol_owner *owner, u64 rank,
+				   struct ol_hold *spare, struct list_head *next);
+void ol_hold_erase(struct ol_hold *hold);
+void ol_hold_destroy(struct ol_account *account, struct ol_hold *hold);
 
 static __always_inline struct ol_hold *ol_hold_at(const struct rb_node *node)
 {
@@ -32,12 +157,118 @@ static __always_inline struct ol_hold *ol_spares_take(struct ol_spares *spares)
 	return hold;
 }
 
+/* For a hold that is charged to the same account. */
 static __always_inline void ol_spares_keep(struct ol_spares *spares, struct ol_hold *hold)
 {
+	if (unlikely(spares->count >= OL_SPARES_MAX)) {
+		ol_hold_destroy(spares->account, hold);
+		return;
+	}
 	hold->next_spare = spares->first;
 	spares->first = hold;
 	spares->count++;
 }
+
+static __always_inline bool ol_spares_have_key(const struct ol_spares *spares, unsigned int length)
+{
+	return spares->key_size == ol_key_size(length);
+}
+
+/* A job pins the module for as long as it lives; a space, while it holds. Call before adding. */
+static __always_inline void ol_owner_pin(struct ol_owner *owner)
+{
+	if (unlikely(owner->scope == OBJLOCK_SCOPE_SPACE) && list_empty(&owner->holds))
+		__module_get(THIS_MODULE);
+}
+
+/* Call after unlinking, with the owner's lock still held. */
+static __always_inline void ol_owner_unpin(struct ol_owner *owner)
+{
+	if (unlikely(owner->scope == OBJLOCK_SCOPE_SPACE) && list_empty(&owner->holds))
+		module_put(THIS_MODULE);
+}
+
+/* The hold is in the resource's tree, and goes before @next in its owner's list. */
+static __always_inline void ol_hold_fill(struct ol_hold *hold, struct ol_resource *resource,
+					 struct ol_owner *owner, u64 rank, struct list_head *next)
+{
+	unsigned int state = BIT(ol_rank_state(rank));
+	struct list_head *prev = next->prev;
+
+	ol_lockable_assert_locked(resource->lockable);
+	lockdep_assert_held(&owner->lock);
+	hold->owner = owner;
+	hold->resource = resource;
+	hold->rank = rank;
+	hold->count = 1;
+	hold->since = get_jiffies_64();
+	/* The checks in list_add() and list_del() would be a tenth of a whole lock. */
+	hold->owner_node = (struct list_head){ next, prev };
+	next->prev = &hold->owner_node;
+	WRITE_ONCE(prev->next, &hold->owner_node);
+	WRITE_ONCE(resource->held_states, resource->held_states | state);
+	if (unlikely(resource->contested_states & state))
+		ol_hold_set_contested(hold, true);
+	ol_stats_inc(locks);
+	ol_hold_trace(hold, true);
+}
+
+/* Adds one to a hold, and returns it. If there is none, @spare becomes it. */
+static __always_inline struct ol_hold *ol_hold_add(struct ol_resource *resource,
+						   struct ol_owner *owner, u64 rank,
+						   struct ol_hold *spare, struct list_head *next)
+{
+	if (unlikely(!RB_EMPTY_ROOT(&resource->holds)))
+		return ol_hold_add_beside(resource, owner, rank, spare, next);
+	rb_link_node(&spare->node, NULL, &resource->holds.rb_node);
+	rb_set_parent_color(&spare->node, NULL, RB_BLACK);
+	ol_hold_fill(spare, resource, owner, rank, next);
+	return spare;
+}
+
+static __always_inline bool ol_hold_is_alone(const struct ol_hold *hold)
+{
+	return !(rb_parent(&hold->node) || hold->node.rb_left || hold->node.rb_right);
+}
+
+static __always_inline void ol_hold_unlink(struct ol_hold *hold)
+{
+	struct ol_resource *resource = hold->resource;
+
+	ol_lockable_assert_locked(resource->lockable);
+	lockdep_assert_held(&hold->owner->lock);
+	if (likely(ol_hold_is_alone(hold) && !resource->contested_states)) {
+		resource->holds = RB_ROOT;
+		WRITE_ONCE(resource->held_states, 0);
+	} else {
+		ol_hold_erase(hold);
+	}
+	__list_del(hold->owner_node.prev, hold->owner_node.next);
+	ol_stats_dec(locks);
+}
+
+/* Nobody holds it or waits for it in a state that conflicts with @state. */
+static __always_inline bool ol_resource_is_free(const struct ol_resource *resource,
+						unsigned int state)
+{
+	u32 classes = resource->held_states | resource->queued_classes;
+
+	return likely(!classes) || !(classes & ol_conflicts[state]);
+}
+
+/* The boot clock carries the order across deletion and reload. */
+static __always_inline u64 ol_lockable_draw_token(struct ol_lockable *lockable)
+{
+	lockable->token = max(lockable->token + 1, ktime_get_boottime_ns());
+	return lockable->token;
+}
+
+/* ---- The fast path ---- */
+
+/*
+ * All of it needs RCU, for the sake of the lockables and the owner, whose account is that
+ * of the spares. Each call does all or nothing, and returns which.
+ */
 
 /* Lockdep can follow a few dozen locks at once, so it is shown only the first of a set. */
 static __always_inline void ol_lockable_hide(struct ol_lockable *lockable)
@@ -51,107 +282,76 @@ static __always_inline void ol_lockable_unlock_hidden(struct ol_lockable *lockab
 	mutex_unlock(&lockable->lock);
 }
 
-#define ol_lockable_assert_locked(lockable) lockdep_assert(mutex_is_locked(&(lockable)->lock))
-
-/* @link and @parent are its place in the resource's tree, and @before in its owner's list. */
-static __always_inline void ol_hold_link(struct ol_hold *hold, struct ol_resource *resource,
-					 struct ol_owner *owner, u64 rank, struct rb_node *parent,
-					 struct rb_node **link, struct list_head *before)
+/* It is free, and no other node has to be told. */
+static __always_inline bool ol_fast_is_free(const struct ol_lockable *lockable, u64 rank)
 {
-	unsigned int state = ol_rank_state(rank);
-
-	ol_lockable_assert_locked(resource->lockable);
-	lockdep_assert_held(&owner->lock);
-	hold->owner = owner;
-	hold->resource = resource;
-	hold->rank = rank;
-	hold->count = 1;
-	hold->since = get_jiffies_64();
-	WRITE_ONCE(resource->held_states, resource->held_states | BIT(state));
-	if (unlikely(resource->contested_states & BIT(state)))
-		ol_hold_set_contested(hold, true);
-	rb_link_node(&hold->node, parent, link);
-	if (likely(!parent))
-		rb_set_parent_color(&hold->node, NULL, RB_BLACK);
-	else
-		rb_insert_color(&hold->node, &resource->holds);
-	list_add_tail(&hold->owner_node, before);
-	ol_stats_inc(locks);
-	ol_hold_trace(hold, true);
+	return ol_resource_is_free(&lockable->resource, ol_rank_state(rank)) && !lockable->tag &&
+	       !READ_ONCE(lockable->deleted);
 }
 
-static __always_inline void ol_hold_unlink(struct ol_hold *hold)
-{
-	struct ol_resource *resource = hold->resource;
-
-	ol_lockable_assert_locked(resource->lockable);
-	lockdep_assert_held(&hold->owner->lock);
-	if (unlikely(hold->contested))
-		ol_hold_set_contested(hold, false);
-	if (likely(resource->holds.rb_node == &hold->node && !hold->node.rb_left &&
-		   !hold->node.rb_right)) {
-		resource->holds = RB_ROOT;
-		WRITE_ONCE(resource->held_states, 0);
-		if (likely(!resource->queued_classes))
-			resource->contested_states = 0;
-	} else {
-		if (ol_hold_is_last_of_state(hold))
-			WRITE_ONCE(resource->held_states,
-				   resource->held_states & ~BIT(ol_rank_state(hold->rank)));
-		rb_erase(&hold->node, &resource->holds);
-	}
-	list_del(&hold->owner_node);
-	ol_stats_dec(locks);
-}
-
-/* Nobody holds it or waits for it in a state that conflicts with @state. */
-static __always_inline bool ol_resource_is_free(const struct ol_resource *resource,
-						unsigned int state)
-{
-	return !((resource->held_states | resource->queued_classes) & ol_conflicts[state]);
-}
-
-/* It is free, and a grant would have nothing to report, clear or tell another node. */
-static __always_inline bool ol_fast_may_lock(const struct ol_lockable *lockable, unsigned int state)
+/* A grant would have nothing to report either. */
+static __always_inline bool ol_fast_may_lock(const struct ol_lockable *lockable, u64 rank)
 {
 	const struct ol_resource *resource = &lockable->resource;
 
-	return ol_resource_is_free(resource, state) &&
-	       !(resource->abandoned | lockable->tag | READ_ONCE(lockable->deleted)) &&
+	return ol_fast_is_free(lockable, rank) && !resource->abandoned &&
 	       !(unlikely(resource->held_states & OL_UPDATING_STATES) && atomic_read(&ol_dying));
 }
 
 /* Needs the mutex, the owner's lock and a spare hold. */
-static __always_inline void ol_fast_add(struct ol_spares *spares, struct ol_owner *owner,
-					struct ol_lockable *lockable, unsigned int state)
+static __always_inline struct ol_hold *ol_fast_add(struct ol_spares *spares,
+						   struct ol_resource *resource,
+						   struct ol_owner *owner, u64 rank,
+						   struct list_head *next)
 {
-	u64 rank = ol_rank(state, OBJLOCK_ORIGIN_EXPLICIT, 0);
-	struct ol_resource *resource = &lockable->resource;
+	struct ol_hold *spare = ol_spares_take(spares);
+	struct ol_hold *hold = ol_hold_add(resource, owner, rank, spare, next);
 
-	if (likely(RB_EMPTY_ROOT(&resource->holds))) {
-		ol_hold_link(ol_spares_take(spares), resource, owner, rank, NULL,
-			     &resource->holds.rb_node, &owner->holds);
-	} else {
-		spares->in_hand = ol_spares_take(spares);
-		ol_hold_add(resource, owner, rank, NULL, &spares->in_hand);
-		if (spares->in_hand)
-			ol_spares_keep(spares, spares->in_hand);
+	if (unlikely(hold != spare))
+		ol_spares_keep(spares, spare);
+	return hold;
+}
+
+/* The owner's hold, if nobody has to be told of its release. Needs the mutex. */
+static __always_inline struct ol_hold *ol_fast_find(const struct ol_resource *resource,
+						    const struct ol_owner *owner, u64 rank)
+{
+	struct ol_hold *hold = ol_hold_at(resource->holds.rb_node);
+
+	if (unlikely(!hold || !RB_EMPTY_ROOT(&resource->blocked)))
+		return NULL;
+	return likely(hold->owner == owner && hold->rank == rank) ?
+	       hold : ol_hold_find(resource, owner, rank, rank);
+}
+
+/* Needs the mutex and the owner's lock. */
+static __always_inline void ol_fast_remove(struct ol_spares *spares, struct ol_hold *hold)
+{
+	ol_hold_trace(hold, false);
+	if (likely(!--hold->count)) {
+		ol_hold_unlink(hold);
+		ol_spares_keep(spares, hold);
 	}
 }
 
-/* This and what follows need RCU, for the lockables' sake, and an owner of the caller's job. */
+/* If @token is not NULL, it draws one. @pin is false only for a job or a thread. */
 static __always_inline bool ol_fast_lock(struct ol_spares *spares, struct ol_owner *owner,
-					 struct ol_lockable *lockable, unsigned int state)
+					 struct ol_lockable *lockable, u64 rank, u64 *token,
+					 bool pin)
 {
-	bool granted;
+	bool granted = false;
 
 	if (unlikely(!spares->first || !mutex_trylock(&lockable->lock)))
 		return false;
 	spin_lock(&owner->lock);
-	granted = likely(ol_fast_may_lock(lockable, state) && !READ_ONCE(owner->fate));
-	if (granted) {
-		ol_fast_add(spares, owner, lockable, state);
+	if (likely(ol_fast_may_lock(lockable, rank) && !READ_ONCE(owner->fate))) {
+		if (pin)
+			ol_owner_pin(owner);
+		ol_fast_add(spares, &lockable->resource, owner, rank, &owner->holds);
+		if (token)
+			*token = ol_lockable_draw_token(lockable);
 		ol_stats_inc(grants);
+		granted = true;
 	}
 	spin_unlock(&owner->lock);
 	mutex_unlock(&lockable->lock);
@@ -159,63 +359,40 @@ static __always_inline bool ol_fast_lock(struct ol_spares *spares, struct ol_own
 }
 
 static __always_inline bool ol_fast_unlock(struct ol_spares *spares, struct ol_owner *owner,
-					   struct ol_lockable *lockable, unsigned int state)
+					   struct ol_lockable *lockable, u64 rank, bool pin)
 {
-	u64 rank = ol_rank(state, OBJLOCK_ORIGIN_EXPLICIT, 0);
-	struct ol_resource *resource = &lockable->resource;
 	struct ol_hold *hold;
-	bool released;
 
 	if (unlikely(!mutex_trylock(&lockable->lock)))
 		return false;
-	hold = ol_hold_at(resource->holds.rb_node);
-	if (unlikely(hold && (hold->owner != owner || hold->rank != rank)))
-		hold = ol_hold_find(resource, owner, rank, rank);
-	released = hold && !lockable->tag && RB_EMPTY_ROOT(&resource->blocked) &&
-		   spares->count < OL_SPARES_MAX;
-	if (likely(released)) {
-		ol_hold_trace(hold, false);
-		if (likely(!--hold->count)) {
-			spin_lock(&owner->lock);
-			ol_hold_unlink(hold);
-			spin_unlock(&owner->lock);
-			ol_spares_keep(spares, hold);
-		}
+	hold = likely(!lockable->tag) ? ol_fast_find(&lockable->resource, owner, rank) : NULL;
+	if (unlikely(!hold)) {
+		mutex_unlock(&lockable->lock);
+		return false;
 	}
+	spin_lock(&owner->lock);
+	ol_fast_remove(spares, hold);
+	if (pin)
+		ol_owner_unpin(owner);
+	spin_unlock(&owner->lock);
 	mutex_unlock(&lockable->lock);
-	return released;
+	return true;
 }
 
 struct ol_fast_entry {
 	struct ol_lockable *lockable;
-	unsigned int state;
+	u64 rank;
+	struct ol_hold *hold;		/* for ol_fast_unlock_all()'s own use */
 };
 
-/* All or none. Trying for each mutex needs no order, and fails for one that is named twice. */
-static __always_inline bool ol_fast_lock_all(struct ol_spares *spares, struct ol_owner *owner,
-					     const struct ol_fast_entry *entries,
-					     unsigned int count)
-{
-	const struct ol_fast_entry *entry, *locked, *end = entries + count;
-	bool granted = spares->count >= count;
-
-	for (locked = entries; granted && locked < end; locked++) {
-		granted = mutex_trylock(&locked->lockable->lock);
-		if (!granted)
-			break;
-		ol_lockable_hide(locked->lockable);
-		granted = ol_fast_may_lock(locked->lockable, locked->state);
-	}
-	spin_lock(&owner->lock);
-	granted = granted && !READ_ONCE(owner->fate);
-	for (entry = entries; granted && entry < end; entry++)
-		ol_fast_add(spares, owner, entry->lockable, entry->state);
-	spin_unlock(&owner->lock);
-	for (entry = entries; entry < locked; entry++)
-		ol_lockable_unlock_hidden(entry->lockable);
-	if (granted)
-		ol_stats_inc(grants);
-	return granted;
-}
+bool ol_fast_lock_all(struct ol_spares *spares, struct ol_owner *owner,
+		      const struct ol_fast_entry *entries, unsigned int count, u64 *token);
+bool ol_fast_unlock_all(struct ol_spares *spares, struct ol_owner *owner,
+			struct ol_fast_entry *entries, unsigned int count);
+bool ol_fast_lock_key(struct ol_spares *spares, struct ol_owner *owner,
+		      struct ol_lockable *lockable, const struct ol_key_name *name, u64 rank,
+		      u64 *token);
+bool ol_fast_unlock_key(struct ol_spares *spares, struct ol_owner *owner,
+			struct ol_lockable *lockable, const struct ol_key_name *name, u64 rank);
 
 #endif

@@ -117,14 +117,6 @@ struct ol_hold *ol_hold_after(const struct ol_resource *resource, unsigned int s
 bool ol_claim_has_only_rivals(const struct ol_claim *claim, unsigned int state);
 void ol_resource_contest(struct ol_resource *resource, unsigned int state);
 
-/* The mirror of ol_hold_add(), for the last count of a hold. */
-static __always_inline void ol_hold_remove(struct ol_hold *hold)
-{
-	ol_hold_unlink(hold);
-	if (unlikely(hold->owner->scope == OBJLOCK_SCOPE_SPACE) && list_empty(&hold->owner->holds))
-		module_put(THIS_MODULE);
-}
-
 /* Whether its owner's death leaves something half changed that the next one should hear of. */
 static inline bool ol_hold_can_be_abandoned(const struct ol_hold *hold)
 {

@@ -2,14 +2,6 @@
 /* Lockables, the keys under them, and their mutexes. */
 #include "internal.h"
 
-/* It exists while it is held, wanted or abandoned. */
-struct ol_key {
-	struct ol_resource resource;
-	struct rb_node node;		/* in lockable->keys, by type, then bytes */
-	u8 length;
-	u8 bytes[];
-};
-
 void ol_lockable_init(struct ol_lockable *lockable, struct ol_account *account)
 {
 	*lockable = (struct ol_lockable){ .resource.lockable = lockable, .account = account };
@@ -58,11 +50,6 @@ void ol_request_unlock_parked(struct ol_request *request)
 	rcu_read_unlock();
 }
 
-static struct ol_key *key_of(const struct ol_resource *resource)
-{
-	return container_of(resource, struct ol_key, resource);
-}
-
 static struct ol_resource *key_at(const struct rb_node *node)
 {
 	return node ? &rb_entry(node, struct ol_key, node)->resource : NULL;
@@ -70,14 +57,10 @@ static struct ol_resource *key_at(const struct rb_node *node)
 
 struct ol_key *ol_key_alloc(struct ol_lockable *lockable, const struct ol_key_name *name)
 {
-	struct ol_key *key = kmalloc(offsetof(struct ol_key, bytes) + name->length,
-				     GFP_KERNEL_ACCOUNT);
+	struct ol_key *key = kmalloc(ol_key_size(name->length), GFP_KERNEL_ACCOUNT);
 
-	if (!key)
-		return NULL;
-	key->resource = (struct ol_resource){ .lockable = lockable, .key_type = name->type };
-	key->length = name->length;
-	memcpy(key->bytes, name->bytes, name->length);
+	if (key)
+		ol_key_init(key, lockable, name);
 	return key;
 }
 
@@ -86,31 +69,27 @@ struct ol_key_name ol_key_name_of(const struct ol_resource *resource)
 	struct ol_key_name name = { .type = resource->key_type };
 
 	if (name.type) {
-		name.bytes = key_of(resource)->bytes;
-		name.length = key_of(resource)->length;
+		name.bytes = ol_key_of(resource)->bytes;
+		name.length = ol_key_of(resource)->length;
+		name.hash = resource->key_hash;
 	}
 	return name;
 }
 
 int ol_key_compare(const struct ol_key_name *a, const struct ol_key_name *b)
 {
+	if (a->hash != b->hash)
+		return a->hash < b->hash ? -1 : 1;
 	if (a->type != b->type)
 		return a->type - b->type;
 	return memcmp(a->bytes, b->bytes, min(a->length, b->length)) ?: a->length - b->length;
 }
 
-static inline int compare_node(const void *name, const struct rb_node *node)
+int ol_key_compare_node(const struct ol_key_name *name, const struct rb_node *node)
 {
 	struct ol_key_name other = ol_key_name_of(key_at(node));
 
 	return ol_key_compare(name, &other);
-}
-
-static inline int compare_nodes(struct rb_node *a, const struct rb_node *b)
-{
-	struct ol_key_name name = ol_key_name_of(key_at(a));
-
-	return compare_node(&name, b);
 }
 
 /* The first key at or after @name, or strictly @after it. */
@@ -120,7 +99,7 @@ struct ol_resource *ol_key_seek(const struct ol_lockable *lockable, const struct
 	struct rb_node *node = lockable->keys.rb_node, *found = NULL;
 
 	while (node) {
-		int order = compare_node(name, node);
+		int order = ol_key_compare_node(name, node);
 
 		if (order > 0 || (!order && after)) {
 			node = node->rb_right;
@@ -134,20 +113,22 @@ struct ol_resource *ol_key_seek(const struct ol_lockable *lockable, const struct
 
 struct ol_resource *ol_key_find(struct ol_lockable *lockable, const struct ol_key_name *name)
 {
-	return key_at(rb_find(name, &lockable->keys, compare_node));
+	struct rb_node *parent;
+
+	return key_at(*ol_key_place(lockable, name, &parent));
 }
 
 /* Returns the key that is named like *@spare, which it takes if there is none. */
 struct ol_resource *ol_key_insert(struct ol_lockable *lockable, struct ol_key **spare)
 {
-	struct rb_node *old = rb_find_add(&(*spare)->node, &lockable->keys, compare_nodes);
+	struct ol_key_name name = ol_key_name_of(&(*spare)->resource);
+	struct rb_node *parent, **link = ol_key_place(lockable, &name, &parent);
 	struct ol_key *key = *spare;
 
-	ol_lockable_assert_locked(lockable);
-	if (old)
-		return key_at(old);
+	if (*link)
+		return key_at(*link);
+	ol_key_link(key, parent, link);
 	*spare = NULL;
-	ol_stats_inc(keys);
 	return &key->resource;
 }
 
@@ -175,9 +156,6 @@ void ol_key_tidy(struct ol_resource *resource)
 	ol_lockable_assert_locked(lockable);
 	if (READ_ONCE(lockable->deleted))
 		ol_resource_set_abandoned(resource, false);
-	if (resource->held_states || resource->queued_classes || resource->abandoned)
-		return;
-	rb_erase(&key_of(resource)->node, &lockable->keys);
-	ol_stats_dec(keys);
-	kfree(key_of(resource));
+	if (ol_key_unlink_if_unused(resource))
+		kfree(ol_key_of(resource));
 }

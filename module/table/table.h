@@ -11,12 +11,14 @@
 #define OL_TABLE_H
 
 #include <linux/bits.h>
+#include <linux/hash.h>
 #include <linux/jump_label.h>
 #include <linux/list.h>
 #include <linux/module.h>
 #include <linux/mutex.h>
 #include <linux/rbtree_augmented.h>
 #include <linux/spinlock.h>
+#include <linux/timekeeping.h>
 #include <linux/timerqueue.h>
 #include <linux/wait.h>
 #include <linux/workqueue.h>
@@ -220,6 +222,10 @@ struct ol_resource {
 	u8 contested_states;		/* every hold in these counts as contested */
 	u8 key_type;
 	bool abandoned;
+	union {
+		u32 key_hash;
+		u32 deaths_seen;	/* of a lockable: ol_deaths, when it had no dead holder */
+	};
 };
 
 /* A resource, the keys under it, and the mutex for them all. It is freed under RCU. */
@@ -229,7 +235,6 @@ struct ol_lockable {
 	struct rb_root keys;
 	struct rb_root lent;		/* keeps whose holds are lent, by rank */
 	u64 token;
-	u32 deaths_seen;		/* ol_deaths, when it last had no dead holder */
 	refcount_t refs;
 	u16 tag;			/* a claim is good while this is what it was */
 	bool deleted;			/* set before ol_lockable_empty(), with no lock */
@@ -237,10 +242,21 @@ struct ol_lockable {
 	struct ol_account *account;	/* pays for its abandoned keys */
 };
 
+#define ol_lockable_assert_locked(lockable) lockdep_assert(mutex_is_locked(&(lockable)->lock))
+
 struct ol_key_name {
 	const u8 *bytes;
 	u8 type;			/* OBJLOCK_KEY_NONE means the lockable itself */
 	u8 length;
+	u32 hash;			/* see ol_key_name() */
+};
+
+/* It exists while it is held, wanted or abandoned. */
+struct ol_key {
+	struct ol_resource resource;
+	struct rb_node node;		/* in lockable->keys, by hash, type and bytes */
+	u8 length;
+	u8 bytes[];
 };
 
 /* Linking and unlinking take the lockable's mutex, then the owner's lock. */
@@ -259,11 +275,12 @@ struct ol_hold {
 	bool lent;			/* the rest of its count is in a keep's word */
 };
 
-/* A thread keeps freed holds, still charged, so that steady locking allocates nothing. */
+/* A thread keeps freed holds, still charged, and a key. So steady locking allocates nothing. */
 struct ol_spares {
 	struct ol_hold *first;
-	struct ol_hold *in_hand;	/* on the stack, this would cost the fast path a canary */
 	unsigned int count;
+	unsigned int key_size;		/* 0 if there is no key */
+	struct ol_key *key;
 	struct ol_account *account;
 };
 
@@ -271,6 +288,7 @@ struct ol_spares {
 
 int ol_table_init(void);
 void ol_table_uninit(void);
+bool ol_spares_fill(struct ol_spares *spares, unsigned int holds, unsigned int key_length);
 void ol_spares_free(struct ol_spares *spares);
 
 void ol_lockable_init(struct ol_lockable *lockable, struct ol_account *account);

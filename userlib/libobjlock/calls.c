@@ -4,6 +4,7 @@
 #include <fcntl.h>
 #include <string.h>
 #include <sys/ioctl.h>
+#include <sys/syscall.h>
 #include <time.h>
 
 #include <objlock/objlock.h>
@@ -15,6 +16,22 @@ static inline int call(int fd, unsigned long command, const void *argument)
 	int result = ioctl(fd, command, argument);
 
 	return result < 0 ? -errno : result;
+}
+
+/* The C library's ioctl() is a tenth of what objlock_lock() costs beyond the system call. */
+static inline int call_directly(int fd, unsigned long command, const void *argument)
+{
+#if defined(__x86_64__) && defined(__LP64__)
+	long result = SYS_ioctl;
+
+	__asm__ volatile("syscall" : "+a"(result) : "D"(fd), "S"(command), "d"(argument)
+			 : "rcx", "r11", "memory");
+	if (result < 0)
+		errno = -result;
+	return result;
+#else
+	return call(fd, command, argument);
+#endif
 }
 
 int objlock_open(void)
@@ -90,7 +107,7 @@ static inline int call_single(int fd, unsigned long command, uint64_t handle, un
 
 	if ((state | scope) > UINT16_MAX)
 		return -EINVAL;
-	return call(fd, command, &single);
+	return call_directly(fd, command, &single);
 }
 
 int objlock_lock(int fd, uint64_t handle, unsigned int state, unsigned int scope,
