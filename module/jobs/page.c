@@ -33,7 +33,8 @@ static vm_fault_t fault(struct vm_fault *vmf)
 		vmf->page = alloc_page(GFP_KERNEL_ACCOUNT | __GFP_ZERO);
 		return vmf->page ? 0 : VM_FAULT_OOM;
 	}
-	vmf->page = page ? virt_to_page(page->slots) : virt_to_page(ol_keep_generation);
+	vmf->page = vmf->pgoff == SLOTS_OFFSET ? virt_to_page(page->slots) :
+						 virt_to_page(ol_keep_generation);
 	get_page(vmf->page);
 	return 0;
 }
@@ -72,10 +73,9 @@ static int page_mmap(struct file *file, struct vm_area_struct *vma)
 	    vma->vm_pgoff > GENERATION_OFFSET ||
 	    (vma->vm_pgoff == GENERATION_OFFSET && vma->vm_flags & VM_WRITE))
 		return -EINVAL;
-	if (page->mappings++ == SLOTS_OFFSET)
-		vma->vm_private_data = page;
-	else
+	if (page->mappings++ == GENERATION_OFFSET)
 		vm_flags_clear(vma, VM_MAYWRITE);
+	vma->vm_private_data = page;
 	vm_flags_set(vma, VM_DONTEXPAND | VM_WIPEONFORK);
 	vma->vm_ops = &mapping_operations;
 	return 0;

@@ -156,6 +156,7 @@ bool ol_request_may_be_passed(const struct ol_request *request);
 struct ol_request *ol_keep_waiter_to_pass(const struct ol_keep *keep);
 void ol_word_lend(struct ol_keep *keep, struct ol_hold *hold, u32 generation);
 void ol_word_revoke(struct ol_keep *keep);
+enum hrtimer_restart ol_word_close(struct hrtimer *timer);
 bool ol_word_mark_wanted(struct ol_keep *keep);
 bool ol_word_give_and_pass(struct ol_keep *keep);
 

@@ -135,4 +135,22 @@ void ol_keep_recall(struct ol_keep *keep, bool for_good)
 	if (for_good)
 		keep->slot = NULL;
 	ol_worklist_run(&work);
+	if (for_good)
+		cancel_work_sync(&keep->recall_work);
+}
+
+static void recall_work(struct work_struct *work)
+{
+	ol_keep_recall(container_of(work, struct ol_keep, recall_work), false);
+}
+
+/* @keep is zeroed. The caller keeps the rest alive, and sets its slot. */
+void ol_keep_init(struct ol_keep *keep, struct ol_owner *owner, struct ol_lockable *lockable,
+		  unsigned int state)
+{
+	keep->owner = owner;
+	keep->lockable = lockable;
+	keep->rank = ol_rank(state, OBJLOCK_ORIGIN_EXPLICIT, OL_SERIAL_ALIAS + ol_next_serials(1));
+	hrtimer_setup(&keep->timer, ol_word_close, CLOCK_MONOTONIC, HRTIMER_MODE_ABS);
+	INIT_WORK(&keep->recall_work, recall_work);
 }

@@ -319,6 +319,7 @@ struct ol_keep {
 	u64 token;			/* from which the word counts on */
 	bool passing;
 	struct hrtimer timer;
+	struct work_struct recall_work;
 };
 
 /* It has a page to itself, since user space reads it before each take. */

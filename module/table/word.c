@@ -57,9 +57,13 @@ u64 ol_lent_hold_count(const struct ol_hold *hold)
 	return takes_of(ol_keep_seek(hold->resource->lockable, hold->rank));
 }
 
-static enum hrtimer_restart close_word(struct hrtimer *timer)
+/* The waiter that was nudged may be getting no CPU, so a worker recalls the hold. */
+enum hrtimer_restart ol_word_close(struct hrtimer *timer)
 {
-	atomic64_andnot(OBJLOCK_WORD_OPEN, word_of(container_of(timer, struct ol_keep, timer)));
+	struct ol_keep *keep = container_of(timer, struct ol_keep, timer);
+
+	atomic64_andnot(OBJLOCK_WORD_OPEN, word_of(keep));
+	queue_work(system_unbound_wq, &keep->recall_work);
 	return HRTIMER_NORESTART;
 }
 
@@ -160,14 +164,4 @@ bool ol_word_give_and_pass(struct ol_keep *keep)
 	WRITE_ONCE(waiter->nudged, true);
 	wake_up_process(waiter->sleeper);
 	return true;
-}
-
-/* @keep is zeroed. The caller keeps the rest alive, and sets its slot. */
-void ol_keep_init(struct ol_keep *keep, struct ol_owner *owner, struct ol_lockable *lockable,
-		  unsigned int state)
-{
-	keep->owner = owner;
-	keep->lockable = lockable;
-	keep->rank = ol_rank(state, OBJLOCK_ORIGIN_EXPLICIT, OL_SERIAL_ALIAS + ol_next_serials(1));
-	hrtimer_setup(&keep->timer, close_word, CLOCK_MONOTONIC, HRTIMER_MODE_ABS);
 }
