@@ -102,4 +102,33 @@ TEST(collecting_and_joining)
 	EXPECT_EQ(grant.handle, entry.object.handle);
 }
 
+TEST(keeping_taking_and_giving)
+{
+	uint64_t area = make("QGPL/KEPT", OBJLOCK_TYPE_DTAARA);
+	struct objlock_grant first, second;
+	struct objlock_kept *kept;
+	uint64_t grants;
+
+	/* The end of an earlier case's job would send a take to the kernel. */
+	while (stats().locks)
+		usleep(1000);
+	ASSERT_EQ(objlock_keep(device(), area, OBJLOCK_EXCL, OBJLOCK_SCOPE_THREAD, &kept), 0);
+	ASSERT_EQ(objlock_take_grant(kept, OBJLOCK_FOREVER, &first), 0);
+	ASSERT_EQ(objlock_give(kept), 0);
+	EXPECT_EQ(count_locks(area, OBJLOCK_STATUS_HELD), 0);
+
+	/* This take is made in the 64-bit word, without the kernel. */
+	grants = stats().grants;
+	ASSERT_EQ(objlock_take_grant(kept, OBJLOCK_FOREVER, &second), 0);
+	EXPECT_EQ(stats().grants, grants);
+	EXPECT_EQ(second.handle, area);
+	EXPECT_GT(second.counter, first.counter);
+	EXPECT_FALSE(available(area, OBJLOCK_SHRRD));
+	ASSERT_EQ(objlock_give(kept), 0);
+	EXPECT_TRUE(available(area, OBJLOCK_EXCL));
+	ASSERT_EQ(objlock_take_grant(kept, OBJLOCK_FOREVER, &first), 0);
+	EXPECT_GT(first.counter, second.counter);
+	EXPECT_EQ(objlock_forget(kept), 0);
+}
+
 TEST_HARNESS_MAIN
