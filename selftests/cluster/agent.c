@@ -22,6 +22,7 @@
 #include "guests.h"
 
 static int line, device, pending = -1;
+static struct objlock_kept *kept;
 static struct objlock_grant grants[OBJLOCK_ENTRIES_MAX];
 
 /* "SCOPE WAIT_MS PATH:TYPE:STATE[:KEY]...", where a KEY of #7 is a record number and * is all */
@@ -93,6 +94,26 @@ static long collect(char *text)
 static long cancel(char *text)
 {
 	return close(pending);
+}
+
+/* "PATH", of a data area, which is kept in *EXCL. */
+static long keep(char *text)
+{
+	uint64_t handle;
+
+	return objlock_resolve(device, text, OBJLOCK_TYPE_DTAARA, &handle) ?:
+	       objlock_keep(device, handle, OBJLOCK_EXCL, OBJLOCK_SCOPE_JOB, &kept);
+}
+
+/* "WAIT_MS" */
+static long take(char *text)
+{
+	return objlock_take_grant(kept, atoi(text) ? objlock_after(atoi(text)) : 0, grants);
+}
+
+static long give(char *text)
+{
+	return objlock_give(kept);
 }
 
 /* Leaves a child with the job's descriptors, named so that it can be killed. */
@@ -204,7 +225,7 @@ static const struct {
 	{ "cancel", cancel }, { "measure", measure }, { "segment", segment },
 	{ "cluster", cluster }, { "waiters", waiters }, { "cl", cl }, { "sh", shell },
 	{ "become", become }, { "heir", leave_heir }, { "use", use },
-	{ "await", await_outcome },
+	{ "await", await_outcome }, { "keep", keep }, { "take", take }, { "give", give },
 };
 
 static void on_signal(int number)

@@ -47,6 +47,26 @@ static void counts_and_one_owner_in_two_states(void)
 	ok(lock(2, 1, "app/one:dtaara:shrupd"));
 }
 
+static void kept_lock(void)
+{
+	struct answer mine, theirs = { 0 };
+
+	ok(call(1, 1, "keep app/one"));
+	/* The second round would be played in memory, if the object were local. */
+	for (int round = 0; round < 2; round++) {
+		mine = ok(call(1, 1, "take 60000"));
+		check(mine.epoch > 0 && is_later(mine, theirs), true);
+		check(is_later(ok(call(1, 1, "take 0")), mine), true);
+		ok(call(1, 1, "give"));
+		check(refused(try(2, 1, "app/one:dtaara:shrrd"), CONFLICT).node, 1);
+		ok(call(1, 1, "give"));
+		theirs = ok(lock(2, 1, "app/one:dtaara:excl"));
+		check(is_later(theirs, mine), true);
+		check(refused(call(1, 1, "take 0"), CONFLICT).node, 2);
+		unlock(2, 1, "app/one:dtaara:excl");
+	}
+}
+
 static void all_or_none(void)
 {
 	ok(lock(2, 1, "app/two:dtaara:excl"));
@@ -379,6 +399,7 @@ static void contention(void)
 const struct test_case lock_cases[] = {
 	CASE(all_state_pairs),
 	CASE(counts_and_one_owner_in_two_states),
+	CASE(kept_lock),
 	CASE(all_or_none),
 	CASE(time_outs_and_signals),
 	CASE(asynchronous_requests),
