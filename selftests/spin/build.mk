@@ -1,12 +1,12 @@
 # SPDX-License-Identifier: MIT
-# The model of the table's hand-off, checked on the host.
+# The models of the table's hand-off and of a kept lock's word, checked on the host.
 
 .PHONY: test-spin
-build/spin/pan: selftests/spin/handoff.pml
+build/spin/%/pan: selftests/spin/%.pml
 	@$(VM)/packages spin
 	@mkdir -p $(@D)
 	cd $(@D) && spin -a $(CURDIR)/$<
 	$(CC) -O1 -w -DSAFETY -DNOREDUCE -DNOFAIR -DMEMLIM=900 $@.c -o $@
 
-test-spin: build/spin/pan
+test-spin: build/spin/handoff/pan build/spin/kept/pan
 	@selftests/spin/run
