@@ -16,7 +16,7 @@ objlock-y += $(addprefix module/registry/, \
 	remote.o report.o resolve.o)
 objlock-y += $(addprefix module/calls/, \
 	async.o change.o create.o delete.o describe.o device.o events.o fast.o keep.o \
-	listing.o lock.o main.o segment.o settings.o)
+	listing.o lock.o main.o segment.o settings.o use.o)
 
 ifneq ($(CONFIG_DLM),)
 obj-m += objlock_dlm.o

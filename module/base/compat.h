@@ -35,6 +35,14 @@ static inline void ol_vm_flags_mod(struct vm_area_struct *vma, vm_flags_t set, v
 #define vm_flags_clear(vma, flags)	ol_vm_flags_mod(vma, 0, flags)
 #endif
 
+#ifndef __uninitialized
+#if __has_attribute(__uninitialized__)
+#define __uninitialized __attribute__((__uninitialized__))
+#else
+#define __uninitialized
+#endif
+#endif
+
 /* A probe's prototype must be the tracepoint's, or CFI stops the machine. */
 #if OL_KERNEL_BEFORE(6, 16)
 #define OL_EXIT_PROBE(name) void name(void *data, struct task_struct *task)

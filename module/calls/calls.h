@@ -94,30 +94,6 @@ static __always_inline int ol_read_key(struct ol_key_name *key, const struct obj
 	return 0;
 }
 
-/* Each open has a hold of its own, so its close frees that or nothing. */
-static inline u64 ol_use_rank(const struct objlock_use *args)
-{
-	return ol_rank(args->flags & OBJLOCK_FOR_WRITE ? OBJLOCK_SHRUPD : OBJLOCK_SHRRD,
-		       OBJLOCK_ORIGIN_USE, args->id);
-}
-
-static inline struct ol_purpose ol_use_purpose(const struct objlock_use *args)
-{
-	return (struct ol_purpose){
-		.state = ol_rank_state(ol_use_rank(args)),
-		.any_right = args->flags & OBJLOCK_FOR_WRITE ?
-			     OBJLOCK_ADD | OBJLOCK_UPD | OBJLOCK_DLT : OBJLOCK_READ,
-		.use = true,
-	};
-}
-
-static inline bool ol_write_use(struct objlock_use __user *user, const struct objlock_use *args)
-{
-	return !put_user(args->object.handle, &user->object.handle) &&
-	       !put_user(args->id, &user->id) && !put_user(args->space, &user->space) &&
-	       !put_user(args->wait_record_ms, &user->wait_record_ms);
-}
-
 /* async.c */
 int ol_copy_grants(const struct ol_call *call, u64 address);
 int ol_async_start(struct ol_call *call);
@@ -129,28 +105,24 @@ long ol_kept_ioctl(struct ol_thread *thread, unsigned int command,
 
 /* lock.c */
 int ol_allocate(struct ol_call *call, u64 grants, __s64 __user *deadline);
-int ol_lock_admitted(struct ol_thread *thread, struct ol_owner *owner,
-		     const struct ol_fast_entry *entries, unsigned int count, s64 deadline,
-		     __s64 __user *user_deadline);
 int ol_unlock_admitted(struct ol_thread *thread, struct ol_owner *owner, struct ol_object *object,
 		       const struct ol_key_name *key, unsigned int state);
 long ol_lock_one_ioctl(struct ol_thread *thread, const struct objlock_single *single,
 		       __s64 __user *deadline, bool unlock);
 long ol_lock_ioctl(struct ol_thread *thread, const struct objlock_request *args,
 		   __s64 __user *deadline, bool unlock);
-long ol_use_ioctl(struct ol_thread *thread, struct objlock_use __user *user);
-long ol_unuse_ioctl(struct ol_thread *thread, const struct objlock_use __user *user);
 
 /* fast.c */
 long ol_failed(long error);
-bool ol_fast_use(struct ol_thread *thread, struct objlock_use *args,
-		 struct objlock_use __user *user, long *result);
-bool ol_fast_unuse(struct ol_thread *thread, const struct objlock_use *args);
 long ol_device_ioctl(struct file *file, unsigned int command, unsigned long argument);
 
 /* segment.c */
 long ol_segment_ioctl(struct ol_thread *thread, struct objlock_segment __user *user);
 void ol_segments_free(struct ol_segments *segments);
+
+/* use.c */
+long ol_use_ioctl(struct ol_thread *thread, struct objlock_use __user *user);
+long ol_unuse_ioctl(struct ol_thread *thread, const struct objlock_use __user *user);
 
 /* change.c, create.c, delete.c */
 struct ol_call *ol_change_begin(struct ol_thread *thread, s64 deadline);

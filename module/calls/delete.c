@@ -117,8 +117,8 @@ long ol_delete_ioctl(struct ol_thread *thread, struct objlock_delete __user *use
 		return PTR_ERR(object);
 	if (args.flags != OBJLOCK_DELETE_UNRESERVE)
 		error = delete(call, object, args.flags, &user->deadline);
-	else if (!ol_release_one(thread, &thread->owner, object,
-				 ol_rank(OBJLOCK_EXCL, OBJLOCK_ORIGIN_CHANGE, 0), true))
+	else if (!ol_release_one(thread, &thread->owner, object, NULL,
+				 ol_rank(OBJLOCK_EXCL, OBJLOCK_ORIGIN_CHANGE, 0)))
 		error = ol_admit_stranger(thread, object);
 	ol_call_end(call);
 	ol_object_put(object);

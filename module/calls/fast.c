@@ -4,7 +4,10 @@
  * here under RCU, by the table's fast path. Any other goes on to lock.c, which says what
  * is wrong or waits: with the objects if they are plain, or else to be read again.
  */
-#include "calls.h"
+#include "attempt.h"
+
+/* A result that says that nothing has been done, and that lock.c is to read the call again. */
+#define IN_FULL 1
 
 /* Even a call that needs no job must be able to say why it failed. */
 long ol_failed(long error)
@@ -37,27 +40,10 @@ static __always_inline bool admits(const struct ol_thread *thread, const struct 
 	return !ol_admit_type(object, state, scope) && (release || has_rights(thread, object));
 }
 
-/* ol_call_set_scope(), with no reference. Another user's lock space has holds of its own. */
-static __always_inline struct ol_owner *find_owner(struct ol_thread *thread, unsigned int scope,
-						   u64 space)
-{
-	struct ol_object *object;
-
-	if (likely(scope <= OBJLOCK_SCOPE_THREAD))
-		return space ? NULL : ol_thread_owner(thread, scope);
-	if (scope != OBJLOCK_SCOPE_SPACE)
-		return NULL;
-	if (!space && !thread->space)
-		return &thread->job->owner;
-	object = ol_space_find(space ?: thread->space->handle);
-	return !IS_ERR(object) && object->space->owner.account == thread->spares.account ?
-	       &object->space->owner : NULL;
-}
-
 /* ---- Plain objects that have been admitted, and meet somebody ---- */
 
 /* An object that is being freed is left out, and so is not found. */
-static void get_all_and_leave_rcu(struct ol_fast_entry *entries, unsigned int count)
+static __always_inline void get_all_and_leave_rcu(struct ol_fast_entry *entries, unsigned int count)
 	__releases(RCU)
 {
 	while (count--)
@@ -66,28 +52,42 @@ static void get_all_and_leave_rcu(struct ol_fast_entry *entries, unsigned int co
 	rcu_read_unlock();
 }
 
-static noinline long lock_slowly(struct ol_thread *thread, struct ol_owner *owner,
-				 struct ol_fast_entry *entries, unsigned int count, s64 deadline,
-				 __s64 __user *user_deadline)
+static __always_inline long lock_slowly(struct ol_thread *thread, struct ol_owner *owner,
+					struct ol_fast_entry *entries, unsigned int count,
+					s64 deadline, __s64 __user *user_deadline)
 	__releases(RCU)
 {
+	struct ol_call *call;
 	unsigned int i;
-	int error = 0;
+	int error;
 
 	get_all_and_leave_rcu(entries, count);
-	for (i = 0; i < count && !error; i++)
-		if (!entries[i].lockable)
-			error = ol_why_blame(&thread->why, ol_error(NO_OBJECT), i);
-	error = error ?: ol_lock_admitted(thread, owner, entries, count, deadline, user_deadline);
-	for (i = 0; i < count; i++)
-		if (entries[i].lockable)
-			ol_lockable_put(entries[i].lockable);
+	call = ol_call_begin(thread);
+	error = call ? 0 : -ENOMEM;
+	if (call) {
+		call->request.owner = owner;
+		call->deadline = deadline;
+	}
+	for (i = 0; i < count; i++) {
+		struct ol_lockable *lockable = entries[i].lockable;
+
+		if (!lockable) {
+			error = error ?: ol_why_blame(&thread->why, ol_error(NO_OBJECT), i);
+			continue;
+		}
+		if (!error && !ol_call_claim(call, lockable, entries[i].rank, i, true))
+			error = -ENOMEM;
+		ol_lockable_put(lockable);
+	}
+	error = error ?: ol_call_acquire(call, user_deadline) ?: ol_call_keep(call);
+	if (call)
+		ol_call_end(call);
 	return error ? ol_why_record(&thread->why, error) : 0;
 }
 
 /* This cannot fail for want of memory. */
-static noinline long unlock_slowly(struct ol_thread *thread, struct ol_owner *owner,
-				   struct ol_fast_entry *entries, unsigned int count)
+static __always_inline long unlock_slowly(struct ol_thread *thread, struct ol_owner *owner,
+					  struct ol_fast_entry *entries, unsigned int count)
 	__releases(RCU)
 {
 	int result = 0;
@@ -108,79 +108,19 @@ static noinline long unlock_slowly(struct ol_thread *thread, struct ol_owner *ow
 	return result ? ol_why_record(&thread->why, result) : 0;
 }
 
+/* With no @user_deadline, this is a release. */
+static noinline long one_slowly(struct ol_thread *thread, struct ol_owner *owner,
+				struct ol_lockable *lockable, u64 rank, s64 deadline,
+				__s64 __user *user_deadline)
+	__releases(RCU)
+{
+	struct ol_fast_entry entry = { lockable, rank };
+
+	return user_deadline ? lock_slowly(thread, owner, &entry, 1, deadline, user_deadline) :
+			       unlock_slowly(thread, owner, &entry, 1);
+}
+
 /* ---- One lock, of any form ---- */
-
-/* These two need RCU. A key of an object that implies others is left to lock.c. */
-static noinline bool try_with_bases(const struct ol_release *lock, bool release, u64 *token)
-{
-	const struct ol_bases *bases = ol_object_of(lock->lockable)->bases;
-	struct ol_call *call = container_of(lock->spares, struct ol_thread, spares)->call;
-	u64 implied = ol_rank(ol_rank_state(lock->first_rank), OBJLOCK_ORIGIN_IMPLIED, OL_FOR_BASE);
-	struct ol_fast_entry *entries = call->entries;
-	unsigned int i;
-
-	if (lock->key.type || bases->count >= ARRAY_SIZE(call->entries))
-		return false;
-	entries->lockable = lock->lockable;
-	entries->rank = lock->first_rank;
-	for (i = 0; i < bases->count; i++) {
-		entries[i + 1].lockable = &bases->objects[i]->lockable;
-		entries[i + 1].rank = implied;
-	}
-	return release ? ol_fast_unlock_all(lock->spares, lock->owner, entries, i + 1) :
-			 ol_fast_lock_all(lock->spares, lock->owner, entries, i + 1, token);
-}
-
-static __always_inline bool try(const struct ol_release *lock, bool release, u64 *token)
-{
-	struct ol_lockable *lockable = lock->lockable;
-	u64 rank = lock->first_rank;
-
-	if (lockable->implies)
-		return try_with_bases(lock, release, token);
-	if (lock->key.type && release)
-		return ol_fast_unlock_key(lock->spares, lock->owner, lockable, &lock->key, rank);
-	if (lock->key.type)
-		return ol_fast_lock_key(lock->spares, lock->owner, lockable, &lock->key, rank,
-					token);
-	return release ? ol_fast_unlock(lock->spares, lock->owner, lockable, rank, true) :
-			 ol_fast_lock(lock->spares, lock->owner, lockable, rank, token, true);
-}
-
-/* For a grant that the caller has yet to be told of, which is done with no RCU. */
-static __always_inline bool try_and_get(struct ol_release *lock, u64 *token)
-{
-	if (!try(lock, false, token))
-		return false;
-	/* If either is going, so is the hold. */
-	if (unlikely(!refcount_inc_not_zero(&lock->owner->refs)))
-		lock->owner = NULL;
-	if (unlikely(!ol_object_try_get(ol_object_of(lock->lockable))))
-		lock->lockable = NULL;
-	return true;
-}
-
-static __always_inline long put_or_undo(struct ol_release *lock, bool told)
-{
-	if (unlikely(!told) && lock->owner && lock->lockable) {
-		lock->last_rank = lock->first_rank;
-		lock->count = 1;
-		lock->alone = false;
-		ol_release(lock);
-	}
-	if (lock->lockable)
-		ol_lockable_put(lock->lockable);
-	ol_owner_put(lock->owner);
-	return told ? 0 : ol_failed(-EFAULT);
-}
-
-static noinline struct ol_object *admit_in_full(struct ol_thread *thread, struct objlock_ref *ref,
-						struct ol_purpose *purpose)
-{
-	struct ol_object *object = ol_admit_find(thread, ref, purpose);
-
-	return IS_ERR(object) || object->kind == OBJLOCK_KIND_DDM ? NULL : object;
-}
 
 static __always_inline struct ol_object *admit(struct ol_thread *thread,
 					       struct objlock_entry *entry, unsigned int scope,
@@ -202,7 +142,7 @@ static __always_inline struct ol_object *admit(struct ol_thread *thread,
 			return admits(thread, object, entry->state, scope, release) ? object : NULL;
 		ref->handle = object->handle;
 	}
-	return admit_in_full(thread, ref, &(struct ol_purpose){
+	return ol_attempt_admit(thread, ref, &(struct ol_purpose){
 		.state = ol_rank_state(keyed ? ol_rank_under_key(explicit(entry->state)) :
 					       explicit(entry->state)),
 		.scope = scope, .use = keyed, .keyed = keyed, .release = release,
@@ -229,121 +169,73 @@ fault:
 	return false;
 }
 
-/* A record needs memory that is not there after a lock that is still held. */
-static __always_inline bool read_key(struct ol_thread *thread, struct ol_key_name *key,
-				     bool release)
+/* A record needs memory, which is not among the spares after one that is still held. */
+static __always_inline bool read_key(struct ol_thread *thread, bool release)
 {
-	const struct objlock_entry *entry = &thread->call->entry;
 	struct ol_spares *spares = &thread->spares;
+	struct ol_call *call = thread->call;
 
-	key->type = OBJLOCK_KEY_NONE;
-	if (!entry->key_type)
-		return !entry->key && !entry->key_length;
-	if (ol_read_key(key, entry, thread->call->key))
+	if (ol_read_key(&call->key, &call->entry, call->key_bytes))
 		return false;
-	return release || likely(spares->count >= 2 && ol_spares_have_key(spares, key->length)) ||
-	       ol_spares_fill(spares, 2, key->length);
+	return release ||
+	       likely(spares->count >= 2 && ol_spares_have_key(spares, call->key.length)) ||
+	       ol_spares_fill(spares, 2, call->key.length);
 }
 
-#define IN_FULL 1
+static __always_inline long lock_and_report(struct ol_attempt *attempt, u64 address,
+					    __s64 __user *deadline)
+	__releases(RCU)
+{
+	bool exclusive = BIT(ol_rank_state(attempt->rank)) & OL_EXCLUSIVE_STATES;
+	struct objlock_grant *grant = &attempt->thread->call->grant;
+	int error;
 
-/* For the entry in the thread's call. Returns IN_FULL if it has done nothing. */
+	grant->handle = attempt->object->handle;
+	grant->counter = 0;
+	if (!ol_attempt_lock(attempt, exclusive ? &grant->counter : NULL)) {
+		rcu_read_unlock();
+		return IN_FULL;
+	}
+	ol_attempt_leave_rcu(attempt);
+	ol_call_forget_place(attempt->thread, deadline);
+	error = ol_attempt_end(attempt,
+			       ol_write_words(u64_to_user_ptr(address), grant, sizeof(*grant)));
+	return error ? ol_failed(error) : 0;
+}
+
+/* For the entry in the thread's call. */
 static __always_inline long one_entry(struct ol_thread *thread, const struct objlock_request *args,
 				      __s64 __user *deadline, bool release)
 {
 	struct objlock_entry *entry = &thread->call->entry;
-	struct ol_release *lock = &thread->call->lock;
-	struct objlock_grant *grant = &thread->call->grant;
-	struct ol_object *object;
+	struct ol_attempt attempt = { .thread = thread, .rank = explicit(entry->state) };
 
-	if (unlikely(!read_key(thread, &lock->key, release)))
+	if (entry->key_type) {
+		if (unlikely(!read_key(thread, release)))
+			return IN_FULL;
+		attempt.key = &thread->call->key;
+	} else if (unlikely(entry->key || entry->key_length)) {
 		return IN_FULL;
-	rcu_read_lock();
-	lock->owner = find_owner(thread, args->scope, args->space);
-	object = lock->owner ? admit(thread, entry, lock->owner->scope, release) : NULL;
-	if (unlikely(!object))
-		goto in_full;
-	lock->spares = &thread->spares;
-	lock->lockable = &object->lockable;
-	lock->first_rank = explicit(entry->state);
-	if (!release && args->grants) {
-		grant->handle = object->handle;
-		grant->counter = 0;
-		if (!try_and_get(lock, BIT(entry->state) & OL_EXCLUSIVE_STATES ?
-				       &grant->counter : NULL))
-			goto in_full;
-		rcu_read_unlock();
-		ol_call_forget_place(thread, deadline);
-		return put_or_undo(lock, ol_write_words(u64_to_user_ptr(args->grants), grant,
-							sizeof(*grant)));
 	}
-	if (likely(try(lock, release, NULL))) {
+	rcu_read_lock();
+	attempt.owner = ol_attempt_owner(thread, args->scope, args->space);
+	attempt.object = attempt.owner ? admit(thread, entry, attempt.owner->scope, release) : NULL;
+	if (unlikely(!attempt.object))
+		goto in_full;
+	if (!release && args->grants)
+		return lock_and_report(&attempt, args->grants, deadline);
+	if (likely(release ? ol_attempt_unlock(&attempt) : ol_attempt_lock(&attempt, NULL))) {
 		rcu_read_unlock();
 		if (!release)
 			ol_call_forget_place(thread, deadline);
 		return 0;
 	}
-	if (object->plain && !lock->key.type && lock->owner->scope != OBJLOCK_SCOPE_SPACE) {
-		struct ol_fast_entry *only = thread->call->entries;
-
-		*only = (struct ol_fast_entry){ lock->lockable, lock->first_rank };
-		return release ? unlock_slowly(thread, lock->owner, only, 1) :
-				 lock_slowly(thread, lock->owner, only, 1, args->deadline, deadline);
-	}
+	if (attempt.object->plain && !attempt.key && attempt.owner->scope != OBJLOCK_SCOPE_SPACE)
+		return one_slowly(thread, attempt.owner, &attempt.object->lockable, attempt.rank,
+				  args->deadline, release ? NULL : deadline);
 in_full:
 	rcu_read_unlock();
 	return IN_FULL;
-}
-
-/* @args are well formed. Returns whether it is done, and then with what @result. */
-bool ol_fast_use(struct ol_thread *thread, struct objlock_use *args,
-		 struct objlock_use __user *user, long *result)
-{
-	struct ol_purpose purpose = ol_use_purpose(args);
-	struct ol_release lock = { .spares = &thread->spares };
-	struct ol_object *object;
-	u64 handle;
-
-	if (unlikely(!thread->call))
-		return false;
-	thread->call->entry.object = args->object;
-	rcu_read_lock();
-	lock.owner = find_owner(thread, OBJLOCK_SCOPE_SPACE, 0);
-	object = lock.owner ? admit_in_full(thread, &thread->call->entry.object, &purpose) : NULL;
-	if (object) {
-		handle = object->handle;
-		lock.lockable = &object->lockable;
-		lock.first_rank = ol_use_rank(args);
-		if (!try_and_get(&lock, NULL))
-			object = NULL;
-	}
-	rcu_read_unlock();
-	if (!object)
-		return false;
-	ol_call_forget_place(thread, &user->deadline);
-	args->object.handle = handle;
-	args->space = thread->space ? thread->space->handle : 0;
-	args->wait_record_ms = purpose.wait_record_ms;
-	*result = put_or_undo(&lock, ol_write_use(user, args));
-	return true;
-}
-
-bool ol_fast_unuse(struct ol_thread *thread, const struct objlock_use *args)
-{
-	struct ol_release lock = { .spares = &thread->spares, .first_rank = ol_use_rank(args) };
-	struct ol_object *object;
-	bool released = false;
-
-	rcu_read_lock();
-	lock.owner = find_owner(thread, args->space ? OBJLOCK_SCOPE_SPACE : OBJLOCK_SCOPE_JOB,
-				args->space);
-	object = ol_object_by_handle(args->object.handle);
-	if (likely(thread->call && lock.owner && object && object->kind != OBJLOCK_KIND_DDM)) {
-		lock.lockable = &object->lockable;
-		released = try(&lock, true, NULL);
-	}
-	rcu_read_unlock();
-	return released;
 }
 
 /* ---- LOCK_ONE and UNLOCK_ONE ---- */
@@ -377,22 +269,11 @@ static noinline long one_in_full(struct objlock_single __user *user, bool releas
 	return result < 0 ? ol_failed(result) : result;
 }
 
-static noinline long one_slowly(struct ol_thread *thread, struct ol_owner *owner,
-				struct ol_lockable *lockable, u64 rank, s64 deadline,
-				__s64 __user *user_deadline)
-	__releases(RCU)
-{
-	struct ol_fast_entry entry = { lockable, rank };
-
-	return user_deadline ? lock_slowly(thread, owner, &entry, 1, deadline, user_deadline) :
-			       unlock_slowly(thread, owner, &entry, 1);
-}
-
 /* The commonest call of all: a plain object, for a job or a thread. */
 static __always_inline long one(struct objlock_single __user *user, bool release)
 {
+	struct objlock_single args __uninitialized;
 	struct ol_lockable *lockable;
-	struct objlock_single args;
 	struct ol_thread *thread;
 	struct ol_object *object;
 	struct ol_owner *owner;
@@ -459,8 +340,8 @@ static __always_inline bool read_many(struct ol_thread *thread, const struct obj
 		object = entry->object.handle ?
 			 ol_object_by_handle(entry->object.handle) :
 			 ol_resolve_name(thread, &entry->object.name, OL_RESOLVE_DATA);
-		if (unlikely(IS_ERR_OR_NULL(object) || !object->plain ||
-			     !admits(thread, object, entry->state, args->scope, release)))
+		if (IS_ERR_OR_NULL(object) || unlikely(!object->plain) ||
+		    unlikely(!admits(thread, object, entry->state, args->scope, release)))
 			break;
 		fast->lockable = &object->lockable;
 		fast->rank = explicit(entry->state);
@@ -479,7 +360,7 @@ static noinline long many(struct ol_thread *thread, const struct objlock_request
 	if (!count || count > OBJLOCK_ENTRIES_MAX || args->grants)
 		return IN_FULL;
 	rcu_read_lock();
-	owner = find_owner(thread, args->scope, args->space);
+	owner = ol_attempt_owner(thread, args->scope, args->space);
 	if (!owner || !(release ? read_many(thread, args, true) : read_many(thread, args, false)))
 		goto in_full;
 	if (release ? ol_fast_unlock_all(&thread->spares, owner, entries, count) :
@@ -491,7 +372,7 @@ static noinline long many(struct ol_thread *thread, const struct objlock_request
 	}
 	if (owner->scope != OBJLOCK_SCOPE_SPACE)
 		return release ? unlock_slowly(thread, owner, entries, count) :
-				 lock_slowly(thread, owner, entries, count, args->deadline, deadline);
+		       lock_slowly(thread, owner, entries, count, args->deadline, deadline);
 in_full:
 	rcu_read_unlock();
 	return IN_FULL;
@@ -499,8 +380,8 @@ in_full:
 
 static __always_inline long list(struct objlock_request __user *user, bool release)
 {
+	struct objlock_request args __uninitialized;
 	struct ol_thread *thread = ol_thread_get();
-	struct objlock_request args;
 	long result = IN_FULL;
 
 	if (unlikely(!thread))

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* ALCOBJ and DLCOBJ, of objects and of records, and allocation on use. */
+/* ALCOBJ and DLCOBJ, of objects and of records. */
 #include "calls.h"
 
 #define REQUEST_FLAGS (OBJLOCK_REQUEST_BARRIER | OBJLOCK_REQUEST_RQSRLS | OBJLOCK_REQUEST_ASYNC)
@@ -68,7 +68,7 @@ static int add_entry(struct reading *reading, struct objlock_entry *entry, int i
 	if (entry->reserved || (!entry->key_type && (entry->key || entry->key_length)))
 		error = ol_error(BAD_PADDING);
 	else if (entry->key_type)
-		error = read_key(entry, reading->unlock, &key, reading->call->key) ?:
+		error = read_key(entry, reading->unlock, &key, reading->call->key_bytes) ?:
 			add_lock(reading, entry, &key, index);
 	else if (ol_is_state(entry->state))
 		error = add_lock(reading, entry, NULL, index);
@@ -135,27 +135,6 @@ int ol_allocate(struct ol_call *call, u64 grants, __s64 __user *deadline)
 		return -EFAULT;
 	}
 	return ol_call_keep(call);
-}
-
-/* For plain objects that the fast path has admitted, but could not grant. */
-int ol_lock_admitted(struct ol_thread *thread, struct ol_owner *owner,
-		     const struct ol_fast_entry *entries, unsigned int count, s64 deadline,
-		     __s64 __user *user_deadline)
-{
-	struct ol_call *call = ol_call_begin(thread);
-	unsigned int i;
-	int error = 0;
-
-	if (!call)
-		return -ENOMEM;
-	call->request.owner = owner;
-	call->deadline = deadline;
-	for (i = 0; i < count && !error; i++)
-		error = ol_call_add(call, ol_object_of(entries[i].lockable), NULL, entries[i].rank,
-				    NULL, i);
-	error = error ?: ol_allocate(call, 0, user_deadline);
-	ol_call_end(call);
-	return error;
 }
 
 static int check_request(const struct objlock_request *args, bool unlock)
@@ -233,90 +212,4 @@ long ol_lock_one_ioctl(struct ol_thread *thread, const struct objlock_single *si
 	if (!single->handle)
 		return ol_why_blame(&thread->why, ol_error(NO_OBJECT), 0);
 	return run(thread, &(struct reading){ .unlock = unlock }, &args, &entry, deadline);
-}
-
-static int read_use(struct objlock_use *args, const struct objlock_use __user *user)
-{
-	if (!ol_read_words(args, user, sizeof(*args)))
-		return -EFAULT;
-	if (args->flags & ~OBJLOCK_FOR_WRITE)
-		return ol_error(BAD_FLAGS);
-	return args->reserved ? ol_error(BAD_PADDING) : 0;
-}
-
-static int use(struct ol_call *call, struct objlock_use *args,
-	       struct objlock_use __user *user)
-{
-	struct objlock_ref ref = args->object;
-	struct ol_purpose purpose = ol_use_purpose(args);
-	struct ol_object *object = ol_admit(call->thread, &ref, &purpose);
-	int error;
-
-	if (IS_ERR(object))
-		return PTR_ERR(object);
-	args->object.handle = object->handle;
-	args->space = call->space ? call->space->handle : 0;
-	args->wait_record_ms = purpose.wait_record_ms;
-	call->wait_ms = purpose.wait_file_ms;
-	call->any_right = purpose.any_right;
-	error = ol_call_add(call, object, NULL, ol_use_rank(args), NULL, 0) ?:
-		ol_call_acquire(call, &user->deadline);
-	ol_object_put(object);
-	if (error)
-		return error;
-	if (!ol_write_use(user, args)) {
-		ol_request_undo(&call->request);
-		return -EFAULT;
-	}
-	return ol_call_keep(call);
-}
-
-long ol_use_ioctl(struct ol_thread *thread, struct objlock_use __user *user)
-{
-	struct ol_call *call;
-	struct objlock_use args;
-	long error = read_use(&args, user);
-
-	if (error)
-		return error;
-	args.id = ol_next_serials(1) & OL_SERIAL_MAX;
-	if (args.deadline >= OBJLOCK_DEFAULT_WAIT && ol_fast_use(thread, &args, user, &error))
-		return error;
-	call = ol_call_begin(thread);
-	if (!call)
-		return -ENOMEM;
-	error = ol_call_set_deadline(call, args.deadline) ?:
-		ol_call_set_scope(call, OBJLOCK_SCOPE_SPACE, 0) ?:
-		use(call, &args, user);
-	ol_call_end(call);
-	return error;
-}
-
-/* The lock may have gone with its object or its space, which is no error. */
-long ol_unuse_ioctl(struct ol_thread *thread, const struct objlock_use __user *user)
-{
-	struct ol_owner *owner = &thread->job->owner;
-	struct ol_object *object, *space = NULL;
-	struct objlock_use args;
-	int error = read_use(&args, user);
-
-	if (error)
-		return error;
-	if (!args.object.handle || !args.id || args.id > OL_SERIAL_MAX)
-		return ol_error(BAD_VALUE);
-	if (ol_fast_unuse(thread, &args))
-		return 0;
-	if (args.space) {
-		space = ol_space_get(args.space);
-		if (IS_ERR(space))
-			return PTR_ERR(space) == ol_error(NO_SPACE) ? 0 : PTR_ERR(space);
-		owner = &space->space->owner;
-	}
-	object = ol_resolve_get(thread, &args.object, OL_RESOLVE_DATA);
-	if (!IS_ERR(object)) {
-		ol_release_one(thread, owner, object, ol_use_rank(&args), false);
-		ol_object_put(object);
-	}
-	ol_object_put(space);
-	return 0;
 }

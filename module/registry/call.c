@@ -122,13 +122,10 @@ int ol_call_add(struct ol_call *call, struct ol_object *object, const struct ol_
 	struct ol_claim *claim;
 	unsigned int i;
 
-	claim = ol_request_claim(request, &object->lockable, NULL,
-				 keyed ? ol_rank_under_key(rank) : rank, entry);
+	claim = ol_call_claim(call, &object->lockable, keyed ? ol_rank_under_key(rank) : rank,
+			      entry, !keyed);
 	if (!claim)
 		return -ENOMEM;
-	claim->named = !keyed;
-	claim->reports = !keyed;
-	claim->fenced = !keyed;
 
 	for (i = 0; object->bases && i < object->bases->count; i++) {
 		struct ol_object *base = object->bases->objects[i];
@@ -198,26 +195,32 @@ static ktime_t after(ktime_t now, u32 ms)
 	return ms == OBJLOCK_MS_FOREVER ? OBJLOCK_FOREVER : ktime_add_ms(now, ms);
 }
 
-/* Puts the deadline on the host's clock. Only the requesting task can. */
-void ol_call_fix_deadline(struct ol_call *call)
+static noinline void convert_deadline(struct ol_call *call)
 {
 	s64 deadline = call->deadline;
 	u32 ms = call->wait_ms;
 
-	if (call->timed)
-		return;
-	call->timed = true;
-	call->viewer = ol_viewer_of(call->thread);
 	call->by_default = deadline == OBJLOCK_DEFAULT_WAIT;
 	if (call->by_default) {
 		if (ms == OBJLOCK_MS_INHERIT)
 			ms = READ_ONCE(call->thread->job->default_wait_ms);
 		call->deadline = ms ? after(ktime_get(), ms) : OBJLOCK_NO_WAIT;
-	} else if (deadline != OBJLOCK_NO_WAIT && deadline != OBJLOCK_FOREVER) {
+	} else {
 		if (check_sub_overflow(deadline, clock_offset(), &deadline))
 			deadline = OBJLOCK_FOREVER;
 		call->deadline = max_t(s64, deadline, 1);
 	}
+}
+
+/* Puts the deadline on the host's clock. Only the requesting task can. */
+void ol_call_fix_deadline(struct ol_call *call)
+{
+	if (call->timed)
+		return;
+	call->timed = true;
+	call->viewer = ol_viewer_of(call->thread);
+	if (call->deadline != OBJLOCK_NO_WAIT && call->deadline != OBJLOCK_FOREVER)
+		convert_deadline(call);
 }
 
 static s64 user_deadline(const struct ol_call *call)
@@ -256,7 +259,7 @@ static u64 hash_claims(const struct ol_request *request)
  * A restarted call gets its place back. One that the program makes again at once after
  * EINTR gets only its patience, or a timer could let order delay it for ever.
  */
-static void resume(struct ol_request *request, const struct ol_place *place)
+static noinline void resume(struct ol_request *request, const struct ol_place *place)
 {
 	if (place->claims != hash_claims(request))
 		return;

@@ -268,6 +268,16 @@ struct ol_viewer {
 	u64 job_id;
 };
 
+/* The calling thread. It is good until the call returns. */
+static inline struct ol_viewer ol_viewer_of(const struct ol_thread *thread)
+{
+	return (struct ol_viewer){
+		.cred = current_cred(),
+		.pid_ns = ns_of_pid(thread->member->tgid),
+		.job_id = ol_thread_job_id(thread),
+	};
+}
+
 static inline struct ol_acl *ol_acl_locked(const struct ol_object *object)
 {
 	return rcu_dereference_protected(object->acl, lockdep_is_held(&ol_registry_lock));
@@ -457,9 +467,9 @@ struct ol_call {
 	/* Scratch space for the fast path. On the stack it would be cleared at every call. */
 	struct objlock_entry entry;
 	struct objlock_grant grant;
-	struct ol_release lock;
 	struct ol_fast_entry entries[OBJLOCK_ENTRIES_MAX];
-	u8 key[OBJLOCK_KEY_MAX];
+	struct ol_key_name key;
+	u8 key_bytes[OBJLOCK_KEY_MAX];
 };
 
 static inline struct ol_call *ol_call_of(const struct ol_request *request)
@@ -486,19 +496,34 @@ int ol_call_interrupted(struct ol_call *call, __s64 __user *deadline);
 void ol_call_clear(struct ol_call *call);
 void ol_call_end(struct ol_call *call);
 
+/* The claim on an object itself. It is @named unless a key implies it. */
+static inline struct ol_claim *ol_call_claim(struct ol_call *call, struct ol_lockable *lockable,
+					     u64 rank, int entry, bool named)
+{
+	struct ol_claim *claim = ol_request_claim(&call->request, lockable, NULL, rank, entry);
+
+	if (claim) {
+		claim->named = named;
+		claim->reports = named;
+		claim->fenced = named;
+	}
+	return claim;
+}
+
 /* Makes a grant the owner's for good. If that fails, it is undone. */
 static inline int ol_call_keep(struct ol_call *call)
 {
 	return unlikely(call->request.provisional) ? ol_request_confirm(&call->request) : 0;
 }
 
-/* One count of one hold on the object itself. */
+/* One count of one hold, with what it implies. @key may be NULL. */
 static inline bool ol_release_one(struct ol_thread *caller, struct ol_owner *owner,
-				  struct ol_object *object, u64 rank, bool alone)
+				  struct ol_object *object, const struct ol_key_name *key, u64 rank)
 {
 	return ol_release(&(struct ol_release){
 		.spares = &caller->spares, .owner = owner, .lockable = &object->lockable,
-		.first_rank = rank, .last_rank = rank, .count = 1, .alone = alone,
+		.key = key ? *key : (struct ol_key_name){ 0 },
+		.first_rank = rank, .last_rank = rank, .count = 1,
 	});
 }
 
@@ -532,7 +557,6 @@ struct ol_lock_info {
 
 void ol_info_of_hold(struct ol_lock_info *lock, const struct ol_hold *hold);
 void ol_info_of_claim(struct ol_lock_info *lock, const struct ol_claim *claim);
-struct ol_viewer ol_viewer_of(const struct ol_thread *thread);
 void ol_report_ref(struct objlock_ref *ref, const struct ol_object *object);
 bool ol_report(struct objlock_lock *row, const struct ol_lock_info *lock,
 	       const struct ol_viewer *viewer);

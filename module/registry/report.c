@@ -48,16 +48,6 @@ static void info_of_obstacle(struct ol_lock_info *lock, const struct ol_obstacle
 		ol_info_of_claim(lock, obstacle->waiter);
 }
 
-/* The calling thread. It is good until the call returns. */
-struct ol_viewer ol_viewer_of(const struct ol_thread *thread)
-{
-	return (struct ol_viewer){
-		.cred = current_cred(),
-		.pid_ns = ns_of_pid(thread->member->tgid),
-		.job_id = ol_thread_job_id(thread),
-	};
-}
-
 /* @ref is zero to begin with. */
 void ol_report_ref(struct objlock_ref *ref, const struct ol_object *object)
 {
@@ -228,12 +218,10 @@ void ol_report_waiting(struct ol_request *request, const struct ol_obstacle *obs
 		announce(OBJLOCK_EVENT_WAIT, obstacle);
 }
 
-void ol_report_granted(struct ol_request *request)
+static noinline void announce_grant(const struct ol_request *request)
 {
 	const struct ol_claim *claim;
 
-	if (!events_are_wanted())
-		return;
 	ol_for_each_claim(claim, request) {
 		struct ol_lock_info lock;
 
@@ -244,6 +232,12 @@ void ol_report_granted(struct ol_request *request)
 		ol_event(OBJLOCK_EVENT_GRANT, &lock, NULL);
 		cond_resched();
 	}
+}
+
+void ol_report_granted(struct ol_request *request)
+{
+	if (events_are_wanted())
+		announce_grant(request);
 }
 
 static void refuse(struct ol_call *call, int error, const struct ol_obstacle *obstacle)

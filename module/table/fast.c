@@ -147,8 +147,7 @@ bool ol_fast_unlock_key(struct ol_spares *spares, struct ol_owner *owner,
 		ol_owner_unpin(owner);
 		spin_unlock(&owner->lock);
 		if (likely(ol_key_unlink_if_unused(&key->resource))) {
-			if (spares->key)
-				kfree(spares->key);
+			kfree(spares->key);
 			spares->key = key;
 			spares->key_size = ol_key_size(key->length);
 		}

@@ -39,15 +39,12 @@ int ol_grant_check(struct ol_request *request, struct ol_obstacle *obstacle)
  * still there. All holders are looked at once for each death. A thread can be
  * joined just before its death is counted, so a few are looked at in any case.
  */
-static struct ol_hold *dead_updater(const struct ol_claim *claim)
+static struct ol_hold *find_dead_updater(struct ol_resource *resource)
 {
-	struct ol_resource *resource = &claim->lockable->resource;
 	struct ol_hold *hold;
 	unsigned int budget;
 	u32 deaths;
 
-	if (!claim->reports || claim->key.type || !(resource->held_states & OL_UPDATING_STATES))
-		return NULL;
 	/* Pairs with ol_owner_set_fate(). */
 	deaths = atomic_read_acquire(&ol_deaths);
 	budget = atomic_read(&ol_dying) && deaths != resource->deaths_seen ? UINT_MAX : FEW_HOLDERS;
@@ -63,37 +60,19 @@ static struct ol_hold *dead_updater(const struct ol_claim *claim)
 	return NULL;
 }
 
-/*
- * The grant rule: no holder conflicts, and no earlier waiter has to go first.
- * @cycle, if there is one, shows which waiters the request may pass. Returns 0,
- * OL_BLOCKED or an error, and with either of those fills in @obstacle.
- */
-int ol_grant_decide(struct ol_request *request, struct ol_obstacle *obstacle,
-		    const struct ol_graph *cycle)
+static __always_inline struct ol_hold *dead_updater(const struct ol_claim *claim)
+{
+	struct ol_resource *resource = &claim->lockable->resource;
+
+	return resource->held_states & OL_UPDATING_STATES && claim->reports && !claim->key.type ?
+	       find_dead_updater(resource) : NULL;
+}
+
+static noinline int decide_by_order(struct ol_request *request, struct ol_obstacle *obstacle,
+				    const struct ol_graph *cycle)
 {
 	struct ol_claim *claim, *waiter;
-	struct ol_hold *hold;
-	bool free = true;
 
-	ol_for_each_claim(claim, request) {
-		if (unlikely(check(claim)))
-			return ol_grant_check(request, obstacle);
-		if (claim->resource && free)
-			free = ol_resource_is_free(claim->resource, ol_claim_state(claim)) &&
-			       !dead_updater(claim);
-		ol_request_breathe(request);
-	}
-	if (likely(free))
-		return 0;
-
-	ol_for_each_claim(claim, request) {
-		hold = ol_hold_blocker(claim, NULL) ?: dead_updater(claim);
-		if (hold) {
-			*obstacle = (struct ol_obstacle){ .claim = claim, .hold = hold };
-			return OL_BLOCKED;
-		}
-		ol_request_breathe(request);
-	}
 	ol_for_each_claim(claim, request) {
 		waiter = claim->resource ? ol_order_waiter_in_way(claim, cycle) : NULL;
 		if (waiter) {
@@ -105,6 +84,38 @@ int ol_grant_decide(struct ol_request *request, struct ol_obstacle *obstacle,
 	return 0;
 }
 
+/*
+ * The grant rule: no holder conflicts, and no earlier waiter has to go first.
+ * @cycle, if there is one, shows which waiters the request may pass. Returns 0,
+ * OL_BLOCKED or an error, and with either of those fills in @obstacle.
+ */
+int ol_grant_decide(struct ol_request *request, struct ol_obstacle *obstacle,
+		    const struct ol_graph *cycle)
+{
+	struct ol_claim *claim, *first = NULL;
+	struct ol_hold *hold = NULL;
+	bool queued = false;
+
+	ol_for_each_claim(claim, request) {
+		const struct ol_resource *resource = claim->resource;
+
+		if (unlikely(check(claim)))
+			return ol_grant_check(request, obstacle);
+		if (resource && !hold) {
+			hold = ol_hold_blocker(claim) ?: dead_updater(claim);
+			first = claim;
+			queued |= resource->queued_classes &&
+				  !ol_tree_is_just(&resource->queue, &claim->node);
+		}
+		ol_request_breathe(request);
+	}
+	if (hold) {
+		*obstacle = (struct ol_obstacle){ .claim = first, .hold = hold };
+		return OL_BLOCKED;
+	}
+	return queued ? decide_by_order(request, obstacle, cycle) : 0;
+}
+
 /* The first updater that has been told of an abandonment is the last. */
 void ol_grant_clear_mark(struct ol_claim *claim)
 {
@@ -113,10 +124,18 @@ void ol_grant_clear_mark(struct ol_claim *claim)
 }
 
 /* Whether a grant gives those who wait somebody new to wait for. */
-static bool adds_edges(const struct ol_claim *claim, unsigned int state)
+static __always_inline bool adds_edges(const struct ol_claim *claim, unsigned int state)
 {
-	return claim->resource->queued_classes & ol_conflicts[state] &&
-	       !ol_hold_find(claim->resource, claim->owner, ol_rank(state, 0, 0),
+	struct ol_resource *resource = claim->resource;
+
+	/* The last waiter's hold must not count as contested, or its next wait would search. */
+	if (ol_tree_is_just(&resource->queue, &claim->node)) {
+		if (!resource->held_states)
+			resource->contested_states = 0;
+		return false;
+	}
+	return resource->queued_classes & ol_conflicts[state] &&
+	       !ol_hold_find(resource, claim->owner, ol_rank(state, 0, 0),
 			     ol_rank(state, OBJLOCK_ORIGIN_IMPLIED, OL_SERIAL_MAX));
 }
 
@@ -124,7 +143,7 @@ static bool adds_edges(const struct ol_claim *claim, unsigned int state)
  * In its owner's list a record follows the hold that it implies on its lockable,
  * so that a member's records can be released without looking at any others.
  */
-static struct list_head *place_in_list(const struct ol_claim *claim, u64 rank)
+static __always_inline struct list_head *place_in_list(const struct ol_claim *claim, u64 rank)
 {
 	struct ol_hold *implied = NULL;
 
@@ -230,7 +249,7 @@ static bool evict_one(struct ol_worklist *work, struct ol_claim *claim)
 	enum ol_fate fate;
 
 	claim->resource = ol_resource_find(claim->lockable, &claim->key);
-	hold = ol_hold_blocker(claim, NULL) ?: dead_updater(claim);
+	hold = ol_hold_blocker(claim) ?: dead_updater(claim);
 	fate = hold ? ol_owner_fate(hold->owner) : OL_ALIVE;
 	if (!fate)
 		return false;
@@ -242,21 +261,14 @@ static bool evict_one(struct ol_worklist *work, struct ol_claim *claim)
 	return true;
 }
 
-/*
- * Once a join or a waitpid has returned, the locks of the dead refuse nobody. So
- * if the obstacle is one, this removes them ahead of the worker, and returns true.
- */
-bool ol_grant_evict(struct ol_worklist *work, struct ol_request *request,
-		    const struct ol_obstacle *obstacle)
+/* Removes the holds of the dead from a request's way, ahead of the worker. */
+void ol_grant_evict(struct ol_worklist *work, struct ol_request *request)
 {
 	struct ol_claim *claim;
 
-	if (!obstacle->hold || likely(!ol_owner_fate(obstacle->hold->owner)))
-		return false;
 	ol_for_each_claim(claim, request) {
 		do
 			cond_resched();
 		while (evict_one(work, claim));
 	}
-	return true;
 }

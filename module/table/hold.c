@@ -71,7 +71,7 @@ void ol_owner_set_fate(struct ol_owner *owner, enum ol_fate fate)
 		ol_keep_next_generation();
 }
 
-static struct ol_hold *create(struct ol_account *account)
+struct ol_hold *ol_hold_create(struct ol_account *account)
 {
 	struct ol_hold *hold;
 
@@ -93,26 +93,11 @@ void ol_hold_destroy(struct ol_account *account, struct ol_hold *hold)
 	kmem_cache_free(hold_cache, hold);
 }
 
-struct ol_hold *ol_hold_alloc(struct ol_spares *spares, struct ol_owner *owner)
-{
-	if (likely(spares && spares->first && spares->account == owner->account))
-		return ol_spares_take(spares);
-	return create(owner->account);
-}
-
-void ol_hold_free(struct ol_spares *spares, struct ol_owner *owner, struct ol_hold *hold)
-{
-	if (likely(spares && spares->account == owner->account))
-		ol_spares_keep(spares, hold);
-	else
-		ol_hold_destroy(owner->account, hold);
-}
-
 /* May sleep. Returns whether there are now enough. */
 bool ol_spares_fill(struct ol_spares *spares, unsigned int holds, unsigned int key_length)
 {
 	while (spares->count < holds) {
-		struct ol_hold *hold = create(spares->account);
+		struct ol_hold *hold = ol_hold_create(spares->account);
 
 		if (IS_ERR(hold))
 			return false;
@@ -190,7 +175,7 @@ struct ol_hold *ol_hold_find(const struct ol_resource *resource, const struct ol
 {
 	struct ol_hold *hold = ol_hold_at(resource->holds.rb_node);
 
-	if (hold && hold->owner == owner && hold->rank == first_rank)
+	if (!hold || (hold->owner == owner && hold->rank == first_rank))
 		return hold;
 	hold = seek(resource, ol_rank_state(first_rank), owner->family, owner->id, first_rank);
 	return hold && hold->owner == owner && hold->rank <= last_rank ? hold : NULL;
@@ -226,8 +211,12 @@ bool ol_claim_has_only_rivals(const struct ol_claim *claim, unsigned int state)
 
 struct ol_hold *ol_hold_first_of(const struct ol_resource *resource, unsigned int states)
 {
+	struct ol_hold *root = ol_hold_at(resource->holds.rb_node);
+
 	states &= resource->held_states;
-	return states ? seek(resource, __ffs(states), 0, 0, 0) : NULL;
+	if (!states)
+		return NULL;
+	return ol_hold_is_alone(root) ? root : seek(resource, __ffs(states), 0, 0, 0);
 }
 
 static struct ol_hold *next_from(const struct ol_hold *hold, unsigned int states, u64 family,
@@ -242,7 +231,7 @@ static struct ol_hold *next_from(const struct ol_hold *hold, unsigned int states
 /* One owner can have very many holds in one state, an open each. This steps over them. */
 struct ol_hold *ol_hold_next_of(const struct ol_hold *hold, unsigned int states)
 {
-	struct ol_hold *next = ol_hold_at(rb_next(&hold->node));
+	struct ol_hold *next = ol_hold_is_alone(hold) ? NULL : ol_hold_at(rb_next(&hold->node));
 
 	if (!next || (ol_rank_state(next->rank) == ol_rank_state(hold->rank) &&
 		      next->owner != hold->owner))
@@ -250,13 +239,11 @@ struct ol_hold *ol_hold_next_of(const struct ol_hold *hold, unsigned int states)
 	return next_from(hold, states, hold->owner->family, hold->owner->id + 1);
 }
 
-struct ol_hold *ol_hold_blocker(const struct ol_claim *claim, const struct ol_hold *after)
+struct ol_hold *ol_hold_next_blocker(const struct ol_claim *claim, const struct ol_hold *after)
 {
 	unsigned int states = (u8)ol_conflicts[ol_claim_state(claim)];
 	struct ol_hold *hold;
 
-	if (!claim->resource)
-		return NULL;
 	ol_lockable_assert_locked(claim->lockable);
 	hold = after ? ol_hold_next_of(after, states) : ol_hold_first_of(claim->resource, states);
 	while (hold && !ol_claim_has_rival(claim, hold->owner)) {

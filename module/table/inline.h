@@ -8,6 +8,51 @@
 #ifndef OL_TABLE_INLINE_H
 #define OL_TABLE_INLINE_H
 
+/* On a distribution's kernel, the checks in list_add() and list_del() are a tenth of a lock. */
+static __always_inline void ol_list_add_tail(struct list_head *entry, struct list_head *next)
+{
+	struct list_head *prev = next->prev;
+
+	entry->next = next;
+	entry->prev = prev;
+	next->prev = entry;
+	WRITE_ONCE(prev->next, entry);
+}
+
+static __always_inline void ol_list_del(struct list_head *entry)
+{
+	__list_del(entry->prev, entry->next);
+}
+
+/* Most trees here have one node, for which the library's calls would be most of the cost. */
+static __always_inline bool ol_tree_is_just(const struct rb_root *root, const struct rb_node *node)
+{
+	return root->rb_node == node && !node->rb_left && !node->rb_right;
+}
+
+static __always_inline void ol_tree_start(struct rb_root *root, struct rb_node *node)
+{
+	rb_link_node(node, NULL, &root->rb_node);
+	rb_set_parent_color(node, NULL, RB_BLACK);
+}
+
+static __always_inline void ol_tree_add(struct rb_node *node, struct rb_root *root,
+					bool (*before)(struct rb_node *, const struct rb_node *))
+{
+	if (likely(RB_EMPTY_ROOT(root)))
+		ol_tree_start(root, node);
+	else
+		rb_add(node, root, before);
+}
+
+static __always_inline void ol_tree_erase(struct rb_node *node, struct rb_root *root)
+{
+	if (likely(ol_tree_is_just(root, node)))
+		WRITE_ONCE(root->rb_node, NULL);
+	else
+		rb_erase(node, root);
+}
+
 /* ---- Keys ---- */
 
 int ol_key_compare_node(const struct ol_key_name *name, const struct rb_node *node);
@@ -193,7 +238,6 @@ static __always_inline void ol_hold_fill(struct ol_hold *hold, struct ol_resourc
 					 struct ol_owner *owner, u64 rank, struct list_head *next)
 {
 	unsigned int state = BIT(ol_rank_state(rank));
-	struct list_head *prev = next->prev;
 
 	ol_lockable_assert_locked(resource->lockable);
 	lockdep_assert_held(&owner->lock);
@@ -202,10 +246,7 @@ static __always_inline void ol_hold_fill(struct ol_hold *hold, struct ol_resourc
 	hold->rank = rank;
 	hold->count = 1;
 	hold->since = get_jiffies_64();
-	/* The checks in list_add() and list_del() would be a tenth of a whole lock. */
-	hold->owner_node = (struct list_head){ next, prev };
-	next->prev = &hold->owner_node;
-	WRITE_ONCE(prev->next, &hold->owner_node);
+	ol_list_add_tail(&hold->owner_node, next);
 	WRITE_ONCE(resource->held_states, resource->held_states | state);
 	if (unlikely(resource->contested_states & state))
 		ol_hold_set_contested(hold, true);
@@ -220,15 +261,14 @@ static __always_inline struct ol_hold *ol_hold_add(struct ol_resource *resource,
 {
 	if (unlikely(!RB_EMPTY_ROOT(&resource->holds)))
 		return ol_hold_add_beside(resource, owner, rank, spare, next);
-	rb_link_node(&spare->node, NULL, &resource->holds.rb_node);
-	rb_set_parent_color(&spare->node, NULL, RB_BLACK);
+	ol_tree_start(&resource->holds, &spare->node);
 	ol_hold_fill(spare, resource, owner, rank, next);
 	return spare;
 }
 
 static __always_inline bool ol_hold_is_alone(const struct ol_hold *hold)
 {
-	return !(rb_parent(&hold->node) || hold->node.rb_left || hold->node.rb_right);
+	return ol_tree_is_just(&hold->resource->holds, &hold->node);
 }
 
 static __always_inline void ol_hold_unlink(struct ol_hold *hold)
@@ -243,7 +283,7 @@ static __always_inline void ol_hold_unlink(struct ol_hold *hold)
 	} else {
 		ol_hold_erase(hold);
 	}
-	__list_del(hold->owner_node.prev, hold->owner_node.next);
+	ol_list_del(&hold->owner_node);
 	ol_stats_dec(locks);
 }
 
@@ -304,10 +344,12 @@ static __always_inline struct ol_hold *ol_fast_add(struct ol_spares *spares,
 						   struct ol_owner *owner, u64 rank,
 						   struct list_head *next)
 {
-	struct ol_hold *spare = ol_spares_take(spares);
-	struct ol_hold *hold = ol_hold_add(resource, owner, rank, spare, next);
+	struct ol_hold *hold, *spare = ol_spares_take(spares);
 
-	if (unlikely(hold != spare))
+	if (likely(RB_EMPTY_ROOT(&resource->holds)))
+		return ol_hold_add(resource, owner, rank, spare, next);
+	hold = ol_hold_add_beside(resource, owner, rank, spare, next);
+	if (hold != spare)
 		ol_spares_keep(spares, spare);
 	return hold;
 }
@@ -339,23 +381,28 @@ static __always_inline bool ol_fast_lock(struct ol_spares *spares, struct ol_own
 					 struct ol_lockable *lockable, u64 rank, u64 *token,
 					 bool pin)
 {
-	bool granted = false;
-
 	if (unlikely(!spares->first || !mutex_trylock(&lockable->lock)))
 		return false;
+	if (unlikely(!ol_fast_may_lock(lockable, rank)))
+		goto refuse;
 	spin_lock(&owner->lock);
-	if (likely(ol_fast_may_lock(lockable, rank) && !READ_ONCE(owner->fate))) {
-		if (pin)
-			ol_owner_pin(owner);
-		ol_fast_add(spares, &lockable->resource, owner, rank, &owner->holds);
-		if (token)
-			*token = ol_lockable_draw_token(lockable);
-		ol_stats_inc(grants);
-		granted = true;
+	if (unlikely(READ_ONCE(owner->fate))) {
+		spin_unlock(&owner->lock);
+		goto refuse;
 	}
+	if (pin)
+		ol_owner_pin(owner);
+	ol_fast_add(spares, &lockable->resource, owner, rank, &owner->holds);
 	spin_unlock(&owner->lock);
+	if (token)
+		*token = ol_lockable_draw_token(lockable);
+	ol_stats_inc(grants);
 	mutex_unlock(&lockable->lock);
-	return granted;
+	return true;
+
+refuse:
+	mutex_unlock(&lockable->lock);
+	return false;
 }
 
 static __always_inline bool ol_fast_unlock(struct ol_spares *spares, struct ol_owner *owner,

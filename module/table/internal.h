@@ -37,7 +37,8 @@ static inline void ol_request_prepare(struct ol_request *request)
 }
 
 /* The owner behind one of a request's links, if it has that link. */
-static inline struct ol_owner *ol_request_owner(const struct ol_request *request, unsigned int link)
+static __always_inline struct ol_owner *ol_request_owner(const struct ol_request *request,
+							 unsigned int link)
 {
 	switch (link) {
 	case OL_LINK_THREAD:
@@ -95,9 +96,24 @@ struct ol_resource *ol_key_find(struct ol_lockable *lockable, const struct ol_ke
 struct ol_resource *ol_key_insert(struct ol_lockable *lockable, struct ol_key **spare);
 void ol_key_tidy(struct ol_resource *resource);
 void ol_resource_set_abandoned(struct ol_resource *resource, bool abandoned);
-void ol_request_lock(struct ol_request *request);
-void ol_request_unlock(struct ol_request *request);
+void ol_request_lock_rest(struct ol_request *request);
+void ol_request_unlock_rest(struct ol_request *request);
 void ol_request_unlock_parked(struct ol_request *request);
+
+/* Locks all of a request's lockables, so that nobody sees a part of what is done. */
+static inline void ol_request_lock(struct ol_request *request)
+{
+	mutex_lock(&request->lockables[0]->lock);
+	if (request->lockable_count > 1)
+		ol_request_lock_rest(request);
+}
+
+static inline void ol_request_unlock(struct ol_request *request)
+{
+	if (request->lockable_count > 1)
+		ol_request_unlock_rest(request);
+	mutex_unlock(&request->lockables[0]->lock);
+}
 
 static inline struct ol_resource *ol_resource_find(struct ol_lockable *lockable,
 						   const struct ol_key_name *key)
@@ -108,14 +124,29 @@ static inline struct ol_resource *ol_resource_find(struct ol_lockable *lockable,
 /* hold.c */
 extern atomic_t ol_deaths;
 
-struct ol_hold *ol_hold_alloc(struct ol_spares *spares, struct ol_owner *owner);
-void ol_hold_free(struct ol_spares *spares, struct ol_owner *owner, struct ol_hold *hold);
+struct ol_hold *ol_hold_create(struct ol_account *account);
 struct ol_hold *ol_hold_first_of(const struct ol_resource *resource, unsigned int states);
 struct ol_hold *ol_hold_next_of(const struct ol_hold *hold, unsigned int states);
 struct ol_hold *ol_hold_after(const struct ol_resource *resource, unsigned int state, u64 family,
 			      u64 id);
 bool ol_claim_has_only_rivals(const struct ol_claim *claim, unsigned int state);
 void ol_resource_contest(struct ol_resource *resource, unsigned int state);
+
+static inline struct ol_hold *ol_hold_alloc(struct ol_spares *spares, struct ol_owner *owner)
+{
+	if (likely(spares && spares->first && spares->account == owner->account))
+		return ol_spares_take(spares);
+	return ol_hold_create(owner->account);
+}
+
+static inline void ol_hold_free(struct ol_spares *spares, struct ol_owner *owner,
+				struct ol_hold *hold)
+{
+	if (likely(spares && spares->account == owner->account))
+		ol_spares_keep(spares, hold);
+	else
+		ol_hold_destroy(owner->account, hold);
+}
 
 /* Whether its owner's death leaves something half changed that the next one should hear of. */
 static inline bool ol_hold_can_be_abandoned(const struct ol_hold *hold)
@@ -198,14 +229,28 @@ void ol_resource_serve(struct ol_worklist *work, struct ol_resource *resource, u
 /* queue.c */
 void ol_request_enqueue(struct ol_request *request);
 void ol_request_dequeue(struct ol_worklist *work, struct ol_request *request);
-void ol_request_show(struct ol_request *request);
 struct ol_claim *ol_request_lock_claim(struct ol_request *request, u64 serial, unsigned int index);
 struct ol_claim *ol_claim_first(const struct ol_resource *resource, unsigned int class);
 struct ol_claim *ol_claim_last_before(const struct ol_resource *resource, unsigned int class,
 				      u64 id);
 struct ol_claim *ol_claim_neighbour(const struct ol_claim *claim, bool earlier);
 struct ol_request *ol_owner_next_request(struct ol_owner *owner, struct ol_link *place);
-void ol_request_set_timer(struct ol_request *request, ktime_t when);
+void ol_request_move_timer(struct ol_request *request, ktime_t when);
+
+/* Has the request poked at @when, or with KTIME_MAX, never. The caller has the request. */
+static inline void ol_request_set_timer(struct ol_request *request, ktime_t when)
+{
+	/* Pairs with poke_first_due(). */
+	if (unlikely(when != smp_load_acquire(&request->timer.expires)))
+		ol_request_move_timer(request, when);
+}
+
+/* Listings and counters show a request once all that its arrival causes has been done. */
+static inline void ol_request_show(struct ol_request *request)
+{
+	WRITE_ONCE(request->listed, true);
+	ol_stats_inc(waiters);
+}
 
 /* graph.c: a private copy of who waits for whom, as far as it is reached from one node. */
 enum ol_node_kind {
@@ -294,8 +339,13 @@ void ol_grant_rerank(struct ol_claim *claim, u64 rank, struct ol_group *group);
 void ol_grant_clear_mark(struct ol_claim *claim);
 u64 ol_grant_take_back(struct ol_worklist *work, struct ol_hold *hold, u64 count,
 		       struct ol_spares *spares);
-bool ol_grant_evict(struct ol_worklist *work, struct ol_request *request,
-		    const struct ol_obstacle *obstacle);
+void ol_grant_evict(struct ol_worklist *work, struct ol_request *request);
+
+/* Once a join or a waitpid has returned, the locks of the dead refuse nobody. */
+static inline bool ol_obstacle_is_dead(const struct ol_obstacle *obstacle)
+{
+	return obstacle->hold && unlikely(ol_owner_fate(obstacle->hold->owner));
+}
 
 /* worklist.c */
 void ol_worklist_run(struct ol_worklist *work);

@@ -118,6 +118,7 @@ bool ol_order_is_waited_for(const struct ol_request *request)
 {
 	unsigned int i;
 
+#pragma GCC unroll 4
 	for (i = 0; i < OL_LINKS; i++) {
 		const struct ol_owner *owner = ol_request_owner(request, i);
 

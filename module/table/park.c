@@ -66,7 +66,7 @@ static bool owner_before(struct rb_node *a, const struct rb_node *b)
 
 void ol_worklist_add(struct ol_worklist *work, struct ol_request *request)
 {
-	rb_add(&request->node, &work->pending, came_before);
+	ol_tree_add(&request->node, &work->pending, came_before);
 }
 
 /* Needs the obstacle's mutex. Returns false if the request was poked, and must be judged again. */
@@ -91,8 +91,8 @@ bool ol_request_park(struct ol_request *request, const struct ol_obstacle *obsta
 	if (request->behind) {
 		list_add_tail(&request->list_node, &request->behind->followers);
 	} else {
-		rb_add(&request->node, &resource->blocked, blocked_before);
-		rb_add(&request->owner_node, &resource->blocked_owners, owner_before);
+		ol_tree_add(&request->node, &resource->blocked, blocked_before);
+		ol_tree_add(&request->owner_node, &resource->blocked_owners, owner_before);
 	}
 	return true;
 }
@@ -105,8 +105,8 @@ void ol_request_unpark(struct ol_worklist *work, struct ol_request *request)
 	if (request->behind) {
 		list_del(&request->list_node);
 	} else {
-		rb_erase(&request->node, &resource->blocked);
-		rb_erase(&request->owner_node, &resource->blocked_owners);
+		ol_tree_erase(&request->node, &resource->blocked);
+		ol_tree_erase(&request->owner_node, &resource->blocked_owners);
 	}
 	WRITE_ONCE(request->parked_at, NULL);
 	ol_worklist_add(work, request);
@@ -173,7 +173,7 @@ static void serve_kin(struct ol_worklist *work, struct ol_resource *resource, un
 
 	for (; node; node = next) {
 		struct ol_request *request = request_at(node, owner_node);
-		const struct ol_hold *hold = ol_hold_blocker(request->watched, NULL);
+		const struct ol_hold *hold = ol_hold_blocker(request->watched);
 
 		/* A holder of another family is in the way of them all. */
 		if (hold && hold->owner->family != family)
@@ -193,7 +193,7 @@ static void serve_kin(struct ol_worklist *work, struct ol_resource *resource, un
 static void serve_state(struct ol_worklist *work, struct ol_resource *resource,
 			struct ol_request *first, unsigned int state)
 {
-	const struct ol_hold *hold = ol_hold_blocker(first->watched, NULL);
+	const struct ol_hold *hold = ol_hold_blocker(first->watched);
 	const struct ol_owner *holder = hold ? hold->owner : NULL;
 
 	if (!holder) {

@@ -112,14 +112,15 @@ static void join_queue(struct ol_claim *claim)
 	else if (request->flags & OBJLOCK_REQUEST_BARRIER)
 		claim->class += OL_CLASS_BARRIER;
 	INIT_LIST_HEAD(&claim->followers);
-	rb_add(&claim->node, &resource->queue, node_before);
+	ol_tree_add(&claim->node, &resource->queue, node_before);
 	claim->owner_run = resource->queued_classes ? 0 : request->id;
 	claim->family_run = claim->owner_run;
 	if (resource->queued_classes)
 		find_runs(claim);
 	WRITE_ONCE(resource->queued_classes, resource->queued_classes | BIT(claim->class));
 	resource->wide_claims += request->count > 1;
-	ol_resource_contest(resource, ol_claim_state(claim));
+	if ((u8)ol_conflicts[ol_claim_state(claim)] & ~resource->contested_states)
+		ol_resource_contest(resource, ol_claim_state(claim));
 }
 
 static void leave_queue(struct ol_worklist *work, struct ol_claim *claim)
@@ -131,9 +132,10 @@ static void leave_queue(struct ol_worklist *work, struct ol_claim *claim)
 							 list_node));
 		cond_resched();
 	}
-	if (!ol_claim_neighbour(claim, false) && !ol_claim_neighbour(claim, true))
+	if (ol_tree_is_just(&resource->queue, &claim->node) ||
+	    (!ol_claim_neighbour(claim, false) && !ol_claim_neighbour(claim, true)))
 		WRITE_ONCE(resource->queued_classes, resource->queued_classes & ~BIT(claim->class));
-	rb_erase(&claim->node, &resource->queue);
+	ol_tree_erase(&claim->node, &resource->queue);
 	resource->wide_claims -= claim->request->count > 1;
 	if (!resource->queued_classes && !resource->held_states)
 		resource->contested_states = 0;
@@ -153,14 +155,10 @@ static void set_timer(struct ol_owner *job, struct ol_request *request, ktime_t 
 		hrtimer_start(&job->timer, when, HRTIMER_MODE_ABS);
 }
 
-/* Has the request poked at @when, or with KTIME_MAX, never. The caller has the request. */
-void ol_request_set_timer(struct ol_request *request, ktime_t when)
+void ol_request_move_timer(struct ol_request *request, ktime_t when)
 {
 	struct ol_owner *job = request->thread->parent;
 
-	/* Pairs with poke_first_due(). */
-	if (when == smp_load_acquire(&request->timer.expires))
-		return;
 	spin_lock(&job->lock);
 	set_timer(job, request, when);
 	spin_unlock(&job->lock);
@@ -200,28 +198,18 @@ void ol_request_enqueue(struct ol_request *request)
 	spin_unlock(&request->lock);
 
 	count_for_space(request, 1);
+#pragma GCC unroll 4
 	for (i = 0; i < OL_LINKS; i++) {
 		struct ol_owner *owner = ol_request_owner(request, i);
 
 		if (!owner)
 			continue;
 		spin_lock(&owner->lock);
-		list_add_tail(&request->links[i].node, &owner->requests);
+		ol_list_add_tail(&request->links[i].node, &owner->requests);
 		if (i == OL_LINK_THREAD && !ol_request_is_async(request))
 			WRITE_ONCE(owner->sleeps_in, request);
 		spin_unlock(&owner->lock);
 	}
-}
-
-/* Listings and counters show a request once all that its arrival causes has been done. */
-void ol_request_show(struct ol_request *request)
-{
-	spin_lock(&request->lock);
-	if (request->serial) {
-		WRITE_ONCE(request->listed, true);
-		ol_stats_inc(waiters);
-	}
-	spin_unlock(&request->lock);
 }
 
 /* With all its lockables locked, and after its grant: ol_owner_end() counts on that. */
@@ -232,13 +220,14 @@ void ol_request_dequeue(struct ol_worklist *work, struct ol_request *request)
 
 	ol_request_set_timer(request, KTIME_MAX);
 	count_for_space(request, -1);
+#pragma GCC unroll 4
 	for (i = 0; i < OL_LINKS; i++) {
 		struct ol_owner *owner = ol_request_owner(request, i);
 
 		if (!owner)
 			continue;
 		spin_lock(&owner->lock);
-		list_del(&request->links[i].node);
+		ol_list_del(&request->links[i].node);
 		if (owner->sleeps_in == request)
 			WRITE_ONCE(owner->sleeps_in, NULL);
 		spin_unlock(&owner->lock);

@@ -51,24 +51,24 @@ int ol_request_make_room(struct ol_request *request, unsigned int count)
 struct ol_claim *ol_request_claim(struct ol_request *request, struct ol_lockable *lockable,
 				  const struct ol_key_name *key, u64 rank, int entry)
 {
-	struct ol_key_name copy = { 0 };
 	struct ol_claim *claim;
 
 	if (unlikely(request->count == request->capacity) &&
 	    ol_request_make_room(request, request->count + 1))
 		return NULL;
+	claim = &request->claims[request->count];
+	claim->key = (struct ol_key_name){ 0 };
 	if (key && key->type) {
-		copy = *key;
-		copy.bytes = kmemdup(key->bytes, key->length, GFP_KERNEL_ACCOUNT);
-		if (!copy.bytes)
+		claim->key = *key;
+		claim->key.bytes = kmemdup(key->bytes, key->length, GFP_KERNEL_ACCOUNT);
+		if (!claim->key.bytes)
 			return NULL;
 	}
-	claim = &request->claims[request->count++];
+	request->count++;
 	claim->request = request;
 	claim->lockable = ol_lockable_get(lockable);
 	claim->owner = request->owner;
 	claim->rank = rank;
-	claim->key = copy;
 	claim->group = NULL;
 	claim->spare = NULL;
 	claim->spare_key = NULL;
@@ -94,7 +94,7 @@ static int compare_addresses(const void *a, const void *b)
 }
 
 /* Lists the lockables by address, each once. */
-static void sort_lockables(struct ol_request *request)
+static noinline void sort_lockables(struct ol_request *request)
 {
 	struct ol_lockable **lockables = request->lockables;
 	unsigned int i, j, count = 1;
@@ -133,7 +133,9 @@ int ol_request_stock_up(struct ol_request *request)
 		*lockable++ = claim->lockable;
 		ol_request_breathe(request);
 	}
-	sort_lockables(request);
+	request->lockable_count = 1;
+	if (request->count > 1)
+		sort_lockables(request);
 	return 0;
 }
 

@@ -9,12 +9,10 @@ void ol_lockable_init(struct ol_lockable *lockable, struct ol_account *account)
 	refcount_set(&lockable->refs, 1);
 }
 
-/* Locks all of a request's lockables, so that nobody sees a part of what is done. */
-void ol_request_lock(struct ol_request *request)
+void ol_request_lock_rest(struct ol_request *request)
 {
 	unsigned int i;
 
-	mutex_lock(&request->lockables[0]->lock);
 	for (i = 1; i < request->lockable_count; i++) {
 		mutex_lock_nested(&request->lockables[i]->lock, SINGLE_DEPTH_NESTING);
 		ol_lockable_hide(request->lockables[i]);
@@ -22,7 +20,7 @@ void ol_request_lock(struct ol_request *request)
 	}
 }
 
-static void unlock_all_but_first(struct ol_request *request)
+void ol_request_unlock_rest(struct ol_request *request)
 {
 	unsigned int i;
 
@@ -32,19 +30,13 @@ static void unlock_all_but_first(struct ol_request *request)
 	}
 }
 
-void ol_request_unlock(struct ol_request *request)
-{
-	unlock_all_but_first(request);
-	mutex_unlock(&request->lockables[0]->lock);
-}
-
 /*
  * Another's request that has been parked can end, with its references, as soon as
  * the last mutex is free. mutex_unlock() may touch a mutex after that, hence RCU.
  */
 void ol_request_unlock_parked(struct ol_request *request)
 {
-	unlock_all_but_first(request);
+	ol_request_unlock_rest(request);
 	rcu_read_lock();
 	mutex_unlock(&request->lockables[0]->lock);
 	rcu_read_unlock();

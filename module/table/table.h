@@ -466,7 +466,8 @@ struct ol_request {
 };
 
 #define ol_for_each_claim(claim, request) \
-	for (claim = (request)->claims; claim < (request)->claims + (request)->count; claim++)
+	for (const struct ol_claim *__end = (claim = (request)->claims) + (request)->count; \
+	     claim < __end; claim++)
 
 static inline unsigned int ol_claim_state(const struct ol_claim *claim)
 {
@@ -499,11 +500,20 @@ bool ol_request_retag(struct ol_request *request, unsigned int tag);
 void ol_request_undo(struct ol_request *request);
 void ol_request_clear(struct ol_request *request);
 
-/* Walks what conflicts with a claim, one hold for each owner and state. Needs the mutex. */
-#define ol_for_each_blocker(hold, claim) \
-	for (hold = ol_hold_blocker(claim, NULL); hold; hold = ol_hold_blocker(claim, hold))
+struct ol_hold *ol_hold_next_blocker(const struct ol_claim *claim, const struct ol_hold *after);
 
-struct ol_hold *ol_hold_blocker(const struct ol_claim *claim, const struct ol_hold *after);
+/* A hold that conflicts with a claim, or NULL. Needs the mutex. */
+static __always_inline struct ol_hold *ol_hold_blocker(const struct ol_claim *claim)
+{
+	const struct ol_resource *resource = claim->resource;
+
+	return resource && resource->held_states & ol_conflicts[ol_claim_state(claim)] ?
+	       ol_hold_next_blocker(claim, NULL) : NULL;
+}
+
+/* Walks them all, one for each owner and state. */
+#define ol_for_each_blocker(hold, claim) \
+	for (hold = ol_hold_blocker(claim); hold; hold = ol_hold_next_blocker(claim, hold))
 
 /* ---- Releasing ---- */
 

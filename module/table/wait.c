@@ -74,7 +74,6 @@ static void check_for_deadlock(struct ol_request *request, u64 serial)
 
 static void sleep_in_queue(struct ol_request *request, u64 serial)
 {
-	ktime_t *deadline = request->deadline == KTIME_MAX ? NULL : &request->deadline;
 	bool expired = false;
 
 	for (;;) {
@@ -82,7 +81,10 @@ static void sleep_in_queue(struct ol_request *request, u64 serial)
 		if (ol_request_is_done(request) || expired || signal_pending(current))
 			break;
 		if (likely(!READ_ONCE(request->victim) && !READ_ONCE(request->nudged))) {
-			expired = !schedule_hrtimeout_range(deadline, 0, HRTIMER_MODE_ABS);
+			if (request->deadline == KTIME_MAX)
+				schedule();
+			else
+				expired = !schedule_hrtimeout(&request->deadline, HRTIMER_MODE_ABS);
 			continue;
 		}
 		__set_current_state(TASK_RUNNING);
@@ -136,18 +138,25 @@ static u64 join_queue(struct ol_request *request, const struct ol_obstacle *obst
 	} else if (!ol_worklist_park(request, obstacle)) {
 		ol_worklist_add(&work, request);
 	}
+	if (likely(RB_EMPTY_ROOT(&work.pending) && !may_close_cycle)) {
+		ol_request_show(request);
+		ol_request_unlock(request);
+		return serial;
+	}
 	ol_request_unlock(request);
 
-	if (unlikely(!RB_EMPTY_ROOT(&work.pending)))
-		ol_worklist_run(&work);
+	ol_worklist_run(&work);
 	/* A victim leaves at once, so nobody passes on its account. */
-	if (unlikely(may_close_cycle)) {
+	if (may_close_cycle) {
 		if (!ol_request_is_async(request) && READ_ONCE(request->serial))
 			check_for_deadlock(request, serial);
 		if (READ_ONCE(request->serial))
 			ol_worklist_review(request, serial);
 	}
-	ol_request_show(request);
+	spin_lock(&request->lock);
+	if (request->serial)
+		ol_request_show(request);
+	spin_unlock(&request->lock);
 	return serial;
 }
 
@@ -158,7 +167,7 @@ static bool may_yet_pass(const struct ol_request *request, const struct ol_obsta
 }
 
 /* The request is locked, and blocked. */
-static noinline int wait_for_grant(struct ol_request *request, struct ol_obstacle *obstacle)
+static int wait_for_grant(struct ol_request *request, struct ol_obstacle *obstacle)
 {
 	/* An asynchronous request is charged for as long as its descriptor is open. */
 	struct ol_account *account = ol_request_is_async(request) ? NULL : request->thread->account;
@@ -217,9 +226,9 @@ static int lock_and_decide(struct ol_request *request, struct ol_obstacle *obsta
 		}
 		if (likely(RB_EMPTY_ROOT(&work.pending))) {
 			result = ol_grant_decide(request, obstacle, NULL);
-			if (likely(result != OL_BLOCKED) ||
-			    !ol_grant_evict(&work, request, obstacle))
+			if (result != OL_BLOCKED || !ol_obstacle_is_dead(obstacle))
 				return result;
+			ol_grant_evict(&work, request);
 		}
 		ol_request_unlock(request);
 		ol_worklist_run(&work);

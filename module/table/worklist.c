@@ -77,7 +77,7 @@ static void conclude(struct ol_worklist *work, struct ol_request *request, int r
 	pass_turn(work, request);
 	ol_request_dequeue(work, request);
 	request->result = result;
-	list_add_tail(&request->list_node, &work->concluded);
+	ol_list_add_tail(&request->list_node, &work->concluded);
 }
 
 static void park(struct ol_worklist *work, struct ol_request *request,
@@ -126,7 +126,7 @@ static bool park_early(struct ol_worklist *work, struct ol_request *request)
 
 		lock_one(work, claim->lockable);
 		pass_turn(work, request);
-		obstacle.hold = ol_hold_blocker(claim, NULL);
+		obstacle.hold = ol_hold_blocker(claim);
 		obstacle.waiter = obstacle.hold ? NULL : ol_order_waiter_in_way(claim, NULL);
 		if (must_search(request, &obstacle))
 			return false;
@@ -157,8 +157,8 @@ static bool judge_locked(struct ol_worklist *work, struct ol_request *request,
 	struct ol_claim *claim;
 
 	if (cancel && !is_refusal(cancel)) {
-		conclude(work, request, ol_grant_check(request, &obstacle) ?: cancel, &obstacle);
-		return true;
+		result = ol_grant_check(request, &obstacle) ?: cancel;
+		goto conclude;
 	}
 	if (cancel) {
 		request->impatient = true;
@@ -168,36 +168,43 @@ static bool judge_locked(struct ol_worklist *work, struct ol_request *request,
 		if (ol_claim_meets_keeps(claim))
 			ol_keep_recall_for(work, claim);
 	result = ol_grant_decide(request, &obstacle, cycle);
-	if (result != OL_BLOCKED)
-		conclude(work, request, result, &obstacle);
-	else if (ol_grant_evict(work, request, &obstacle))
-		ol_worklist_add(work, request);
-	else if (!cycle && must_search(request, &obstacle))
-		return false;
-	else if (cancel)
-		conclude(work, request, cycle && cycle->starved ? -ENOMEM : cancel, &obstacle);
-	else
-		park(work, request, &obstacle);
+	if (unlikely(result == OL_BLOCKED)) {
+		if (ol_obstacle_is_dead(&obstacle)) {
+			ol_grant_evict(work, request);
+			ol_worklist_add(work, request);
+			return true;
+		}
+		if (!cycle && must_search(request, &obstacle))
+			return false;
+		if (!cancel) {
+			park(work, request, &obstacle);
+			return true;
+		}
+		result = cycle && cycle->starved ? -ENOMEM : cancel;
+	}
+conclude:
+	conclude(work, request, result, &obstacle);
 	return true;
 }
 
 static bool judge_with(struct ol_worklist *work, struct ol_request *request,
 		       const struct ol_graph *cycle)
 {
-	bool judged;
+	bool judged, wide = request->lockable_count > 1;
 
-	if (request->lockable_count == 1) {
+	if (likely(!wide)) {
 		lock_one(work, request->lockables[0]);
-		return judge_locked(work, request, cycle);
+	} else {
+		unlock_kept(work);
+		ol_request_lock(request);
 	}
-	unlock_kept(work);
-	ol_request_lock(request);
 	judged = judge_locked(work, request, cycle);
-	ol_request_unlock_parked(request);
+	if (unlikely(wide))
+		ol_request_unlock_parked(request);
 	return judged;
 }
 
-static void judge(struct ol_worklist *work, struct ol_request *request)
+static __always_inline void judge(struct ol_worklist *work, struct ol_request *request)
 {
 	struct ol_graph *cycle;
 
@@ -245,8 +252,10 @@ static void judge_all(struct ol_worklist *work)
 {
 	struct rb_node *node;
 
-	while ((node = rb_first(&work->pending))) {
-		rb_erase(node, &work->pending);
+	while ((node = work->pending.rb_node)) {
+		while (node->rb_left)
+			node = node->rb_left;
+		ol_tree_erase(node, &work->pending);
 		judge(work, rb_entry(node, struct ol_request, node));
 		if (!RB_EMPTY_ROOT(&work->pending))
 			cond_resched();
@@ -276,7 +285,8 @@ static struct ol_owner *space_left_by(const struct ol_request *request)
  * A grant adds edges from those who still wait, and any outcome can leave a lock space
  * with no free thread. @reviewed spares the owner of many grants many searches.
  */
-static void review_outcome(struct ol_worklist *work, struct ol_request *request, u64 *reviewed)
+static __always_inline void review_outcome(struct ol_worklist *work, struct ol_request *request,
+					   u64 *reviewed)
 {
 	struct ol_owner *space = space_left_by(request);
 	struct ol_claim *claim;
@@ -339,7 +349,7 @@ void ol_worklist_run(struct ol_worklist *work)
 		review_outcome(work, request, &reviewed);
 		if (last != work->concluded.prev)
 			reviewed = 0;
-		list_del(&request->list_node);
+		ol_list_del(&request->list_node);
 		deliver(request);
 		if (!list_empty(&work->concluded))
 			cond_resched();

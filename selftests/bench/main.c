@@ -148,11 +148,13 @@ static void run_group(void (*run)(void))
 /* Each group or row has a process of its own, and the module freshly loaded. */
 static void run_apart(const struct group *group, unsigned int row, unsigned int size)
 {
+	static bool settled;
 	int status;
 
-	/* The kernel frees what booting or the last row left only after some seconds. */
-	if (!group->run)
+	/* The kernel is busy for some seconds with what booting or the last row left. */
+	if (!group->run || !settled)
 		sleep(12);
+	settled = true;
 	if (!must(fork())) {
 		if (group->run)
 			run_group(group->run);

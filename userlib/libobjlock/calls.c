@@ -18,17 +18,21 @@ static inline int call(int fd, unsigned long command, const void *argument)
 	return result < 0 ? -errno : result;
 }
 
+static __attribute__((cold, noinline, unused)) int set_errno(int error)
+{
+	errno = -error;
+	return error;
+}
+
 /* The C library's ioctl() is a tenth of what objlock_lock() costs beyond the system call. */
 static inline int call_directly(int fd, unsigned long command, const void *argument)
 {
 #if defined(__x86_64__) && defined(__LP64__)
-	long result = SYS_ioctl;
+	int result = SYS_ioctl;
 
 	__asm__ volatile("syscall" : "+a"(result) : "D"(fd), "S"(command), "d"(argument)
 			 : "rcx", "r11", "memory");
-	if (result < 0)
-		errno = -result;
-	return result;
+	return result < 0 ? set_errno(result) : result;
 #else
 	return call(fd, command, argument);
 #endif
