@@ -75,6 +75,13 @@ static struct keep *random_keep(struct thread *thread)
 	return keep->number && (!take_fault(keep, thread) || one_in(20)) ? keep : NULL;
 }
 
+/* Only the keeper's memory may know by then whether the lock is taken, and so abandoned. */
+static void maybe_die(struct thread *thread)
+{
+	if (!thread->sleeps_in && one_in(25))
+		step_kill(thread);
+}
+
 bool step_take(struct thread *thread)
 {
 	struct keep *keep = random_keep(thread);
@@ -98,6 +105,7 @@ bool step_take(struct thread *thread)
 	tally.takes++;
 	tally.take_waits += request->phase == WAITING;
 	settle(request);
+	maybe_die(thread);
 	return true;
 }
 
@@ -115,6 +123,7 @@ bool step_give(struct thread *thread)
 		release_takes(keep, 1);
 	call_on(thread, keep, "gives", GIVE, cause);
 	settle(NULL);
+	maybe_die(thread);
 	return true;
 }
 
