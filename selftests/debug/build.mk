@@ -7,7 +7,7 @@ SHORT_DEBUG_TESTS := model storm $(DEBUG_TESTS)
 DEBUG_SELECTION = $(or $(TESTS),$(if $(SHORT),$(SHORT_DEBUG_TESTS),$(ALL_TESTS) $(DEBUG_TESTS)))
 
 $(addprefix $(GUEST)/,$(DEBUG_TESTS)): $(GUEST)/%: $$(call objects_of,selftests/debug/%) \
-		build/obj/selftests/debug/inject.o $(TEST_LIB) $(LIBRARIES)
+		$(addprefix build/obj/selftests/debug/,inject.o pages.o) $(TEST_LIB) $(LIBRARIES)
 	@mkdir -p $(@D)
 	$(CC) $(filter %.o,$^) $(TEST_LIBS) -o $@
 

@@ -32,6 +32,8 @@ struct call {
 		struct objlock_libl libl;
 		struct objlock_override override;
 		struct objlock_cluster cluster;
+		struct objlock_keep keep;
+		struct objlock_take take;
 	};
 };
 
@@ -41,6 +43,9 @@ struct scenario {
 	void (*prepare)(void);
 	int error;		/* what the call gives with no fault */
 	bool first_call;	/* it is made by a new process, so it makes the job as well */
+	bool meets_given;	/* a kept lock that is given, which may be counted or not */
+	/* Follows the call once it has worked. Returns false if a fault has left something. */
+	bool (*finish)(void);
 };
 
 extern struct scene scene;

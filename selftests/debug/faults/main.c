@@ -11,6 +11,7 @@
 #include <kselftest.h>
 
 #include "../inject.h"
+#include "../pages.h"
 #include "faults.h"
 #include "seeded.h"
 
@@ -19,7 +20,7 @@ enum outcome { NO_FAULT = 100, CLEAN_ERROR, COPED, WRONG };
 
 /* All that can be seen of the state. Listings are summed up, in whatever order. */
 struct snapshot {
-	uint64_t locks, objects, counts, descriptor, job;
+	uint64_t locks, objects, counts, descriptor, job, pages;
 };
 
 static uint64_t digest(const void *data, size_t size)
@@ -76,6 +77,9 @@ static struct snapshot take_snapshot(const struct scenario *scenario)
 		now.objects = 0;
 	else
 		snapshot.job = digest_job();
+	snapshot.pages = find_kept_pages(NULL, 0);
+	if (scenario->meets_given)
+		now.locks = 0;
 	now.jobs = 0;
 	now.threads = 0;
 	snapshot.counts = digest(&now, offsetof(struct objlock_stats, grants));
@@ -84,7 +88,9 @@ static struct snapshot take_snapshot(const struct scenario *scenario)
 
 static bool is_unchanged(struct snapshot before, struct snapshot after)
 {
-	static const char *const parts[] = { "locks", "objects", "counts", "descriptors", "job" };
+	static const char *const parts[] = {
+		"locks", "objects", "counts", "descriptors", "job", "mappings",
+	};
 
 	for (unsigned int i = 0; i < ARRAY_SIZE(parts); i++)
 		if (((uint64_t *)&before)[i] != ((uint64_t *)&after)[i])
@@ -100,6 +106,14 @@ static int make_call(const struct scenario *scenario)
 	return ioctl(call.fd, scenario->command, argument) < 0 ? errno : 0;
 }
 
+static enum outcome finish(const struct scenario *scenario, enum outcome outcome)
+{
+	if (!scenario->finish || scenario->finish())
+		return outcome;
+	ksft_print_msg("something is left after the call\n");
+	return WRONG;
+}
+
 static enum outcome call_with_fault(const struct scenario *scenario, unsigned int nth,
 				    struct snapshot before)
 {
@@ -111,7 +125,7 @@ static enum outcome call_with_fault(const struct scenario *scenario, unsigned in
 	error = make_call(scenario);
 	happened = end_injection();
 	if (error == scenario->error)
-		return happened ? COPED : NO_FAULT;
+		return finish(scenario, happened ? COPED : NO_FAULT);
 	if (!happened || (error != ENOMEM && error != EFAULT)) {
 		ksft_print_msg("the call gave: %s (%s)\n", strerror(error),
 			       objlock_cause_text(cause()));
@@ -122,7 +136,7 @@ static enum outcome call_with_fault(const struct scenario *scenario, unsigned in
 	call = prepared;
 	error = make_call(scenario);
 	if (error == scenario->error)
-		return CLEAN_ERROR;
+		return finish(scenario, CLEAN_ERROR);
 	ksft_print_msg("made again, the call gave: %s\n", strerror(error));
 	return WRONG;
 }
@@ -202,7 +216,7 @@ static bool survives_faults(const struct scenario *scenario, unsigned int *total
 static bool covers_every_ioctl(void)
 {
 	for (unsigned int number = _IOC_NR(OBJLOCK_IOC_FEATURES);
-	     number <= _IOC_NR(OBJLOCK_IOC_CLUSTER); number++) {
+	     number <= _IOC_NR(OBJLOCK_IOC_FORGET); number++) {
 		const struct scenario *scenario = scenarios;
 
 		while (scenario->name && _IOC_NR(scenario->command) != number)

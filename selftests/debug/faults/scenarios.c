@@ -3,6 +3,7 @@
 #include <string.h>
 #include <sys/ioctl.h>
 
+#include "../pages.h"
 #include "faults.h"
 
 struct scene scene;
@@ -11,6 +12,7 @@ struct call call;
 static struct objlock_entry entries[OBJLOCK_ENTRIES_MAX];
 static struct objlock_grant grants[OBJLOCK_ENTRIES_MAX];
 static struct objlock_ref bases[2];
+static uint64_t kept_id;
 static union {
 	struct objlock_lock locks[16];
 	struct objlock_object objects[16];
@@ -228,6 +230,145 @@ static void unuse(void)
 	must(objlock_use(device(), &call.use));
 }
 
+static void keep_area(void)
+{
+	call.keep = (struct objlock_keep){ .handle = scene.area, .state = OBJLOCK_EXCL };
+}
+
+static void name_kept(void)
+{
+	clear_call();
+	call.take.id = kept_id;
+}
+
+static void keep(uint64_t handle)
+{
+	struct objlock_keep keeping = { .handle = handle, .state = OBJLOCK_EXCL };
+
+	must(ioctl(device(), OBJLOCK_IOC_KEEP, &keeping));
+	kept_id = keeping.id;
+	name_kept();
+}
+
+static void keep_another(void)
+{
+	keep(scene.member);
+	clear_call();
+	keep_area();
+}
+
+static void take_area(void)
+{
+	keep(scene.area);
+	call.take.grant = OBJLOCK_POINTER(grants);
+}
+
+static void take_logical(void)
+{
+	keep(scene.logical);
+	call.take.grant = OBJLOCK_POINTER(grants);
+}
+
+static void taken(void)
+{
+	take_area();
+	make_call(OBJLOCK_IOC_TAKE);
+	name_kept();
+}
+
+static void taken_logical(void)
+{
+	take_logical();
+	make_call(OBJLOCK_IOC_TAKE);
+	name_kept();
+}
+
+static void take_again(void)
+{
+	taken();
+	call.take.grant = OBJLOCK_POINTER(grants);
+}
+
+/* In memory, so that the grant stays with the keeper. */
+static void give_area(void)
+{
+	struct objlock_kept *kept;
+
+	must(objlock_keep(device(), scene.area, OBJLOCK_EXCL, OBJLOCK_SCOPE_JOB, &kept));
+	must(objlock_take(kept, OBJLOCK_NO_WAIT));
+	must(objlock_give(kept));
+}
+
+static void take_beside_given(void)
+{
+	give_area();
+	take_area();
+}
+
+static void space_after_given(void)
+{
+	give_area();
+	mixed();
+	call.request.scope = OBJLOCK_SCOPE_SPACE;
+	call.request.space = scene.space;
+}
+
+static void take_refused(void)
+{
+	held_by_space();
+	take_area();
+}
+
+static void take_timed_out(void)
+{
+	timed_out();
+	take_area();
+	call.take.deadline = OBJLOCK_DEFAULT_WAIT;
+}
+
+static void take_deadlocked(void)
+{
+	deadlocked();
+	take_area();
+	call.take.deadline = OBJLOCK_FOREVER;
+}
+
+static bool is_unmapped(void)
+{
+	return !find_kept_pages(NULL, 0);
+}
+
+static void forget(uint64_t id)
+{
+	must(ioctl(device(), OBJLOCK_IOC_FORGET, &(struct objlock_take){ .id = id }));
+}
+
+/* A kept lock that a failed call had left would hold the page. */
+static bool forget_both(void)
+{
+	forget(call.keep.id);
+	forget(kept_id);
+	return is_unmapped();
+}
+
+static bool area_is_free(void)
+{
+	return !count_locks(scene.area, OBJLOCK_STATUS_HELD);
+}
+
+/* A take that a failed call had left in the word would outlast this give. */
+static bool give_once(void)
+{
+	name_kept();
+	make_call(OBJLOCK_IOC_GIVE);
+	return area_is_free();
+}
+
+static bool is_forgotten(void)
+{
+	return !count_locks(0, OBJLOCK_STATUS_HELD) && is_unmapped();
+}
+
 static void segment_get(void)
 {
 	call.segment = (struct objlock_segment){
@@ -439,6 +580,7 @@ const struct scenario scenarios[] = {
 	SCENARIO(LOCK, deadlocked, .error = EDEADLK),
 	SCENARIO(LOCK, async_granted),
 	SCENARIO(LOCK, async_queued),
+	SCENARIO(LOCK, space_after_given, .meets_given = true),
 	SCENARIO(UNLOCK, mixed_held),
 	SCENARIO(UNLOCK, plain_held),
 	SCENARIO(LOCK_ONE, one_area, .first_call = true),
@@ -478,5 +620,18 @@ const struct scenario scenarios[] = {
 	SCENARIO(SET_LIBL, set_thread_libl),
 	SCENARIO(OVERRIDE, override),
 	SCENARIO(CLUSTER, nothing, .error = ENOTCONN),
+	SCENARIO(KEEP, keep_area, .first_call = true),
+	SCENARIO(KEEP, keep_another, .finish = forget_both),
+	SCENARIO(TAKE, take_area, .finish = give_once),
+	SCENARIO(TAKE, take_logical),
+	SCENARIO(TAKE, take_again),
+	SCENARIO(TAKE, take_beside_given, .meets_given = true, .finish = give_once),
+	SCENARIO(TAKE, take_refused, .error = EAGAIN),
+	SCENARIO(TAKE, take_timed_out, .error = ETIMEDOUT),
+	SCENARIO(TAKE, take_deadlocked, .error = EDEADLK),
+	SCENARIO(GIVE, taken, .finish = area_is_free),
+	SCENARIO(GIVE, taken_logical),
+	SCENARIO(FORGET, taken, .finish = is_forgotten),
+	SCENARIO(FORGET, taken_logical, .finish = is_forgotten),
 	{ 0 }
 };
