@@ -5,7 +5,7 @@
 #include "helpers.h"
 #include "seeded.h"
 
-enum { TAPE = 48, CALLS = 24, REQUESTS = 4, USES = 4 };
+enum { TAPE = 48, CALLS = 24, REQUESTS = 4, USES = 4, KEEPS = 4 };
 
 /* A call is made from its tape, whose bytes answer a maker's questions in turn. */
 struct call {
@@ -25,6 +25,7 @@ struct program {
 struct session {
 	int device, requests[REQUESTS];
 	struct objlock_use uses[USES];
+	struct objlock_keep keeps[KEEPS];
 	uint64_t handles[16];
 	unsigned int handle_count;
 };
@@ -63,6 +64,25 @@ uint64_t choose_key(__u16 *length);
 extern void (*const ioctl_makers[])(void);
 extern const unsigned int ioctl_maker_count;
 extern unsigned long calls_made, calls_passed;
+
+/* memory.c */
+void scribble(void);
+void start_scribblers(void);
+void stop_scribblers(void);
+void remap(void);
+
+/* bystander.c */
+struct bystander {
+	struct objlock_keep taken;
+	uint64_t given;		/* the handle */
+};
+
+extern struct bystander bystander;
+
+void bystander_begin(void);
+/* For the program too, which may still hold what it should not have got. */
+void check_bystander(int fd);
+void bystander_end(void);
 
 /* netlink.c */
 void netlink_init(void);

@@ -147,6 +147,47 @@ static void unuse(void)
 	submit(OBJLOCK_IOC_UNUSE, closing);
 }
 
+static void call_kept(unsigned long command, uint64_t id)
+{
+	struct objlock_take *call = NEW(objlock_take);
+
+	call->id = id;
+	if (command == OBJLOCK_IOC_TAKE) {
+		call->deadline = choose_deadline();
+		call->grant = seldom(2) ? ROOM_FOR(objlock_grant, 1) : 0;
+	}
+	submit(command, call);
+}
+
+/* Only a take makes the module heed the slot, so one mostly follows. */
+static void keep(void)
+{
+	struct objlock_keep *keeping = NEW(objlock_keep), *place = &choose_item(session.keeps);
+
+	keeping->handle = seldom(3) ? bystander.given : choose_handle();
+	keeping->state = OBJLOCK_EXCL - choose(seldom(2) ? 5 : 1);
+	keeping->scope = choose(2);
+	if (submit(OBJLOCK_IOC_KEEP, keeping))
+		return;
+	*place = *keeping;
+	if (!seldom(4))
+		call_kept(OBJLOCK_IOC_TAKE, place->id);
+}
+
+/* Ids stay when they are forgotten, so some are stale. */
+static void use_kept(void)
+{
+	static const unsigned long commands[] = {
+		OBJLOCK_IOC_TAKE, OBJLOCK_IOC_TAKE, OBJLOCK_IOC_GIVE, OBJLOCK_IOC_GIVE,
+		OBJLOCK_IOC_FORGET,
+	};
+	unsigned int index = choose(KEEPS);
+
+	while (!session.keeps[index].id)
+		index--;
+	call_kept(choose_item(commands), session.keeps[index].id);
+}
+
 static void segment(void)
 {
 	struct objlock_segment *call = NEW(objlock_segment);
@@ -390,6 +431,7 @@ void (*const ioctl_makers[])(void) = {
 	lock, lock, lock, lock, lock, unlock, unlock, single, single, collect, use, unuse,
 	segment, segment, list, list, create, create, create, delete, delete, change, describe,
 	authorize, authorize, set_job, set_libl, override, explain, join, ask,
+	keep, keep, keep, use_kept, use_kept, use_kept,
 };
 
 const unsigned int ioctl_maker_count = sizeof(ioctl_makers) / sizeof(*ioctl_makers);

@@ -70,6 +70,7 @@ static void run_traced(const struct program *program)
 {
 	int status;
 
+	bystander_begin();
 	if (!must(fork())) {
 		trace[0] = 0;
 		close(device());
@@ -83,6 +84,7 @@ static void run_traced(const struct program *program)
 	if (status)
 		finding("ended with status %#x", status);
 	count_edges();
+	bystander_end();
 	clear_up();
 }
 

@@ -121,9 +121,24 @@ static void run_in_child(void)
 	next += count;
 }
 
+/* Once in a program. Its races reach new edges by chance, so the search would choose many. */
+static void run_under_scribblers(void)
+{
+	static bool done;
+
+	if (delegated || done)
+		return;
+	done = true;
+	delegated = true;
+	start_scribblers();
+	run_calls(1 + choose(4));
+	stop_scribblers();
+	delegated = false;
+}
+
 static void (*const other_makers[])(void) = {
 	send_message, send_message, read_events, change_user, change_user, close_request,
-	reopen_device, run_in_thread, run_in_child,
+	reopen_device, run_in_thread, run_in_child, scribble, scribble, run_under_scribblers, remap,
 };
 
 unsigned int maker_count(void)
@@ -173,6 +188,9 @@ static void furnish(void)
 		must(objlock_create(session.device, &create));
 		remember_handle(&name);
 	}
+	session.handles[session.handle_count++] = bystander.taken.handle;
+	session.handles[session.handle_count++] = bystander.given;
+	session.keeps[0] = bystander.taken;
 }
 
 void session_init(void)
@@ -197,6 +215,7 @@ void run_program(const struct program *program)
 	run_calls(program->count);
 
 	act_as(0);
+	check_bystander(session.device);
 	close_sockets();
 	close(session.device);
 	for (unsigned int i = 0; i < REQUESTS; i++)
