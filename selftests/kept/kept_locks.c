@@ -534,6 +534,21 @@ TEST(a_death_abandons_what_is_taken_to_update_and_nothing_that_is_given)
 	}
 }
 
+/* Here the memory outlives the owner, so the word is still in use when its holds go. */
+TEST(a_threads_death_abandons_only_what_it_has_taken)
+{
+	struct actor *thread = new_thread(ME);
+	struct kept *taken = keep_taken(thread, THREAD, new_area(), EXCL);
+	struct kept *given = keep_given(thread, THREAD, new_area(), EXCL);
+
+	run_begin(thread, exit_thread, 1);
+	ASSERT_OK(pthread_join(thread->peer.thread, NULL));
+	while (rows_on(taken->handle))
+		usleep(1000);
+	EXPECT_TRUE(abandoned(on(taken->handle, EXCL)));
+	EXPECT_FALSE(abandoned(on(given->handle, EXCL)));
+}
+
 TEST(an_exit_abandons_a_take_only_if_its_status_is_not_zero)
 {
 	for (int status = 0; status < 2; status++) {

@@ -302,9 +302,9 @@ TEST(a_real_time_keeper_passes_a_waiter_on_its_cpu_for_a_millisecond)
 		bool passed = false;
 
 		ASSERT_OK(take(kept));
+		start = objlock_after(0);
 		begin_lock(waiter, kept->handle, EXCL);
 		let_queue(1);
-		start = objlock_after(0);
 		while (passes(kept)) {
 			ASSERT_LT(spent, 2000 * MS);
 			spent = objlock_after(0) - start;
