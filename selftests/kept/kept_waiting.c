@@ -292,18 +292,20 @@ static bool passes(struct kept *kept)
 
 TEST(a_real_time_keeper_passes_a_waiter_on_its_cpu_for_a_millisecond)
 {
-	struct kept *kept = keep(ME, JOB, new_area(), EXCL);
+	uint64_t area = new_area();
 	struct actor *waiter = new_job_in_turn();
 	int64_t shortest = INT64_MAX;
 
 	/* A delay only lengthens a round, so the shortest with a pass shows the bound. */
 	for (int round = 0; round < ROUNDS || (round < 1000 && shortest > 2 * MS); round++) {
+		/* A new one, since a recall that is left over would cut the round short. */
+		struct kept *kept = keep(ME, JOB, area, EXCL);
 		int64_t start, spent = 0;
 		bool passed = false;
 
 		ASSERT_OK(take(kept));
 		start = objlock_after(0);
-		begin_lock(waiter, kept->handle, EXCL);
+		begin_lock(waiter, area, EXCL);
 		let_queue(1);
 		while (passes(kept)) {
 			ASSERT_LT(spent, 2000 * MS);
@@ -313,7 +315,8 @@ TEST(a_real_time_keeper_passes_a_waiter_on_its_cpu_for_a_millisecond)
 		spent = objlock_after(0) - start;
 		if (passed && spent < shortest)
 			shortest = spent;
-		ASSERT_OK(end_lock(waiter, kept->handle, EXCL));
+		ASSERT_OK(end_lock(waiter, area, EXCL));
+		ASSERT_OK(forget(kept));
 		/* There a system call can take so long that nobody is ever passed. */
 		if (round == ROUNDS && on_debug_kernel())
 			return;
