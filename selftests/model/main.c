@@ -63,6 +63,19 @@ static void print_thread(const struct thread *thread)
 	printf("%s\n", thread->restarts ? ", in a signal handler" : "");
 }
 
+static void print_answer(const struct thread *thread)
+{
+	const struct actor *actor = actor_of(thread);
+	unsigned int length = actor->result == -EDEADLK ? actor->why.length : 0;
+
+	printf("# the wait of thread %" PRIu64 " has ended with %d\n", thread->owner.id,
+	       actor->result);
+	for_each(row, actor->cycle, length < 2 * THREADS ? length : 2 * THREADS)
+		printf("# its cycle: %s %s %s, owner %llu %s\n", row->object.name.object,
+		       row->object.name.member, objlock_state_name(row->state), row->owner.id,
+		       row->status == OBJLOCK_STATUS_HELD ? "holds" : "waits");
+}
+
 static void print_threads(void)
 {
 	for_each(thread, world.threads, THREADS)
@@ -71,8 +84,7 @@ static void print_threads(void)
 	usleep(100000);
 	for_each(thread, world.threads, THREADS)
 		if (thread->sleeps_in && has_answered(thread))
-			printf("# the wait of thread %" PRIu64 " has ended with %d\n",
-			       thread->owner.id, actor_of(thread)->result);
+			print_answer(thread);
 }
 
 void disagree(const char *format, ...)
