@@ -215,7 +215,8 @@ void ol_keep_look_again(struct ol_request *request);
 
 static inline bool ol_claim_meets_keeps(const struct ol_claim *claim)
 {
-	return unlikely(!RB_EMPTY_ROOT(&claim->lockable->lent)) && !claim->key.type;
+	return unlikely(!RB_EMPTY_ROOT(&claim->lockable->lent)) &&
+	       (!claim->key.type || ol_claim_draws_token(claim));
 }
 
 /* park.c */

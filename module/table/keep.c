@@ -4,6 +4,8 @@
 
 /* How many keeps that are no rivals a request steps over, before it recalls them too. */
 #define FEW_KIN 8
+/* How many holds an owner may have in a state, and still be lent one. */
+#define FEW_ALIKE 256
 
 static void recall(struct ol_worklist *work, struct ol_keep *keep)
 {
@@ -28,7 +30,7 @@ static bool lets_pass(struct ol_claim *claim, struct ol_keep *keep)
 /* A keeper counts its own tokens, so the kernel draws none beside it, even for its kin. */
 static bool is_in_the_way(const struct ol_claim *claim, const struct ol_keep *keep)
 {
-	return ol_claim_has_rival(claim, keep->owner) ||
+	return ol_claim_has_rival(claim, keep->owner) || claim->request->changing ||
 	       (ol_claim_draws_token(claim) && BIT(ol_keep_state(keep)) & OL_EXCLUSIVE_STATES);
 }
 
@@ -39,6 +41,13 @@ void ol_keep_recall_for(struct ol_worklist *work, struct ol_claim *claim)
 	struct ol_keep *next, *keep = ol_keep_at(claim->lockable->lent.rb_node);
 	unsigned int kin = 0;
 
+	/* A key's token is its lockable's. At most one exclusive keep is lent. */
+	if (claim->key.type) {
+		keep = ol_keep_seek(claim->lockable, ol_rank(OBJLOCK_EXCLRD, 0, 0));
+		if (keep)
+			recall(work, keep);
+		return;
+	}
 	if (lets_pass(claim, keep))
 		return;
 	/* Or its owner's other requests would pass the waiters too. */
@@ -70,6 +79,22 @@ void ol_keep_look_again(struct ol_request *request)
 	ol_worklist_run(&work);
 }
 
+/* A rival recalls all that is lent without letting go of the mutex. */
+static bool has_many_alike(const struct ol_keep *keep)
+{
+	u64 last = keep->rank | OL_SERIAL_MAX;
+	const struct ol_hold *hold = ol_hold_find(&keep->lockable->resource, keep->owner,
+						  keep->rank & ~OL_SERIAL_MAX, last);
+	unsigned int count;
+
+	for (count = 0; hold && hold->owner == keep->owner && hold->rank <= last; count++) {
+		if (count == FEW_ALIKE)
+			return true;
+		hold = ol_hold_at(rb_next(&hold->node));
+	}
+	return false;
+}
+
 static bool may_lend(const struct ol_keep *keep, const struct ol_hold *hold)
 {
 	const struct ol_lockable *lockable = keep->lockable;
@@ -78,7 +103,7 @@ static bool may_lend(const struct ol_keep *keep, const struct ol_hold *hold)
 	if (IS_ENABLED(CONFIG_GENERIC_ATOMIC64) || hold->lent ||
 	    hold->count > OBJLOCK_WORD_TAKES / OBJLOCK_WORD_TAKE || lockable->implies ||
 	    lockable->tag || lockable->resource.abandoned || READ_ONCE(lockable->deleted) ||
-	    READ_ONCE(keep->owner->fate))
+	    READ_ONCE(keep->owner->fate) || has_many_alike(keep))
 		return false;
 	if (ol_keep_waiting_classes(keep))
 		return RB_EMPTY_ROOT(&lockable->lent) && ol_keep_waiter_to_pass(keep);

@@ -195,6 +195,7 @@ int ol_request_confirm(struct ol_request *request)
 		ol_grant_clear_mark(claim);
 		ol_request_breathe(request);
 	}
+	request->provisional = 0;
 	ol_request_unlock(request);
 	/* The owner may have passed a group that a hold has now been moved to. */
 	if (unlikely(READ_ONCE(request->owner->fate)))

@@ -318,6 +318,7 @@ struct ol_keep {
 	struct rb_node node;
 	u64 token;			/* from which the word counts on */
 	bool passing;
+	bool wanted;			/* it is taken, and the last give has to come here */
 	struct hrtimer timer;
 	struct work_struct recall_work;
 };

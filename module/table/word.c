@@ -53,8 +53,11 @@ struct ol_keep *ol_keep_seek(const struct ol_lockable *lockable, u64 rank)
 
 u64 ol_lent_hold_count(const struct ol_hold *hold)
 {
+	const struct ol_keep *keep = ol_keep_seek(hold->resource->lockable, hold->rank);
+
 	ol_lockable_assert_locked(hold->resource->lockable);
-	return takes_of(ol_keep_seek(hold->resource->lockable, hold->rank));
+	/* Rubbish in the word must not hide whom a waiter waits for. */
+	return takes_of(keep) ?: keep->wanted;
 }
 
 /* The waiter that was nudged may be getting no CPU, so a worker recalls the hold. */
@@ -118,7 +121,8 @@ bool ol_word_mark_wanted(struct ol_keep *keep)
 {
 	keep->passing = true;
 	atomic64_or(OBJLOCK_WORD_WANTED, word_of(keep));
-	return takes_of(keep);
+	keep->wanted = takes_of(keep);
+	return keep->wanted;
 }
 
 void ol_word_lend(struct ol_keep *keep, struct ol_hold *hold, u32 generation)
@@ -131,6 +135,7 @@ void ol_word_lend(struct ol_keep *keep, struct ol_hold *hold, u32 generation)
 		word |= keep->token * OBJLOCK_WORD_TOKEN;
 	}
 	keep->passing = ol_keep_waiting_classes(keep);
+	keep->wanted = keep->passing;
 	if (keep->passing)
 		word |= OBJLOCK_WORD_WANTED;
 	hold->count = 0;
@@ -159,6 +164,7 @@ bool ol_word_give_and_pass(struct ol_keep *keep)
 		return false;
 	if (takes_in(given))
 		return true;
+	keep->wanted = false;
 	if (!hrtimer_is_queued(&keep->timer))
 		hrtimer_start(&keep->timer, waiter->passable_until, HRTIMER_MODE_ABS);
 	WRITE_ONCE(waiter->nudged, true);

@@ -433,6 +433,22 @@ TEST(the_deleters_own_go_with_the_object)
 	}
 }
 
+TEST(only_a_take_stops_its_owner_from_declaring_the_object)
+{
+	for (int scope = JOB; scope <= THREAD; scope++) {
+		struct kept *kept = keep_taken(ME, scope, new_area(), SHRRD);
+
+		EXPECT_FAILS(change_flags(ME, kept->handle, OBJLOCK_OBJECT_CLUSTER, 0), EBUSY,
+			     HOLDS_LOCKS);
+		ASSERT_OK(give(kept));
+		ASSERT_OK(take(kept));
+		ASSERT_OK(give(kept));
+		ASSERT_OK(change_flags(ME, kept->handle, OBJLOCK_OBJECT_CLUSTER, 0));
+		EXPECT_EQ(take_unaided(kept), NEEDS_KERNEL);
+		ASSERT_OK(change_flags(ME, kept->handle, 0, OBJLOCK_OBJECT_CLUSTER));
+	}
+}
+
 /* ---- Tokens and abandonment ---- */
 
 static uint64_t token_of(struct kept *kept)
@@ -484,6 +500,17 @@ TEST(each_of_an_owners_nested_takes_and_grants_has_a_token)
 		EXPECT_EQ(one->grant.epoch, 0);
 		if (i % 4 == 3)
 			EXPECT_NEWER(grant_of(on(area, EXCL)).counter);
+	}
+}
+
+TEST(tokens_grow_across_a_keepers_takes_and_its_records)
+{
+	struct kept *kept = keep(ME, JOB, new_physical("F"), EXCL);
+	uint64_t last = 0;
+
+	for (int i = 0; i < 3; i++) {
+		EXPECT_NEWER(token_of(kept));
+		EXPECT_NEWER(grant_of(on_record(kept->handle, 1, UPDATE_KEY)).counter);
 	}
 }
 

@@ -449,6 +449,24 @@ TEST(rubbish_changes_only_the_count_of_the_writers_takes)
 	}
 }
 
+TEST(rubbish_does_not_hide_who_keeps_a_waiter_waiting)
+{
+	struct actor *waiter = new_job();
+
+	/* The word stays lent only if the waiter has queued within its first millisecond. */
+	for (int round = 0; round < 20; round++) {
+		uint64_t area = new_area();
+		struct objlock_keep keep = raw_taken(ME, area, EXCL);
+
+		queue_with(waiter, AT_LENGTH(), on(area, EXCL));
+		scribble(keep.slot, 0);
+		EXPECT_EQ(holds_on(area, EXCL), 1);
+		ASSERT_OK(raw(ME, FORGET, .id = keep.id));
+		ASSERT_OK(outcome(waiter));
+		END_ROUND("round %d", round);
+	}
+}
+
 TEST(rubbish_neither_turns_tokens_back_nor_uses_them_up)
 {
 	uint64_t area = new_area();
@@ -656,6 +674,19 @@ TEST(ten_thousand_on_one_object)
 	ASSERT_OK(lock(ME, on(area, EXCL)));
 	EXPECT_EQ(stats().locks, 1);
 	EXPECT_EQ(run_in(keeper, take_each, 0), 0);
+}
+
+TEST(a_rival_has_few_of_one_owners_to_recall)
+{
+	uint64_t area = new_area();
+	struct actor *keeper = new_user(ALICE);
+
+	await_solitude();
+	ASSERT_OK(run_in(keeper, keep_until_refused, area));
+	ASSERT_EQ(run_in(keeper, take_each, 0), MANY);
+	ASSERT_OK(run_in(keeper, give_each, 0));
+	/* Those that are still counted would all be recalled under the object's mutex. */
+	EXPECT_LT(stats().locks, 300);
 }
 
 /* ---- Bad input ---- */

@@ -2,7 +2,7 @@
 /*
  * libobjlock: IBM i object locks for C programs. See libobjlock(3).
  *
- * The library keeps no state, so it is safe under threads and fork. A call
+ * The library takes no lock of its own, so it is safe under threads and fork. A call
  * returns 0 or a count, or else a negative errno; objlock_explain() then gives
  * the calling thread the cause, and who was in the way.
  */
