@@ -110,6 +110,7 @@ static int deallocate(struct reading *reading)
 	struct ol_call *call = reading->call;
 	struct ol_claim *claim;
 
+	ol_owner_begin_release(call->request.owner);
 	ol_for_each_claim(claim, &call->request) {
 		int error = ol_unlock_admitted(call->thread, call->request.owner,
 					       ol_claim_object(claim), &claim->key,
@@ -117,6 +118,7 @@ static int deallocate(struct reading *reading)
 
 		note_failure(reading, error, claim->entry);
 	}
+	ol_owner_end_release(call->request.owner);
 	if (unlikely(reading->first_error))
 		return ol_why_blame(call->why, reading->first_error, reading->first_entry);
 	return 0;

@@ -148,7 +148,9 @@ long ol_unuse_ioctl(struct ol_thread *thread, const struct objlock_use __user *u
 	}
 	object = ol_resolve_get(thread, &args.object, OL_RESOLVE_DATA);
 	if (!IS_ERR(object)) {
+		ol_owner_begin_release(owner);
 		ol_release_one(thread, owner, object, NULL, rank_of(&args));
+		ol_owner_end_release(owner);
 		ol_object_put(object);
 	}
 	ol_object_put(space);

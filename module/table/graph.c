@@ -324,6 +324,8 @@ static bool expand_owner(struct ol_graph *graph, struct ol_node *node)
 		ol_owner_ops.add_threads(graph, owner);
 		return true;
 	}
+	if (atomic_read(&owner->releasers))
+		return false;
 	spin_lock(&owner->lock);
 	if (owner->sleeps_in)
 		lead_to_request(graph, node, owner->sleeps_in, READ_ONCE(owner->sleeps_in->serial));

@@ -117,6 +117,7 @@ struct ol_owner {
 	atomic_t contested;		/* holds that may keep somebody waiting */
 	atomic_t contested_below;	/* the same, of the owners whose parent it is */
 	atomic_t asks_for_spaces;	/* its waiting asynchronous requests for lock spaces */
+	atomic_t releasers;		/* of a lock space: calls that are releasing for it */
 
 	/* Under the lock. */
 	struct list_head holds;		/* empty only if it holds nothing, in groups too */
@@ -183,6 +184,22 @@ static inline enum ol_fate ol_owner_fate(const struct ol_owner *owner)
 	if (fate || !owner->parent)
 		return fate;
 	return ol_owner_ops.fate(owner) ?: READ_ONCE(owner->parent->fate);
+}
+
+/*
+ * A call frees its locks one by one, and a thread that only names a lock space is not
+ * one of its own. Between these two the space counts as free, whoever is releasing.
+ */
+static inline void ol_owner_begin_release(struct ol_owner *owner)
+{
+	if (unlikely(owner->scope == OBJLOCK_SCOPE_SPACE))
+		atomic_inc(&owner->releasers);
+}
+
+static inline void ol_owner_end_release(struct ol_owner *owner)
+{
+	if (unlikely(owner->scope == OBJLOCK_SCOPE_SPACE) && atomic_dec_and_test(&owner->releasers))
+		ol_owner_review(owner);
 }
 
 /* These three take no lock, so the answer may be out of date. */

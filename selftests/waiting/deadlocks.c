@@ -360,6 +360,43 @@ TEST(so_it_is_if_that_waiter_was_attached_when_it_asked)
 	lose_asynchronous_waiter(_metadata, true);
 }
 
+static long preempt_the_case(long unused)
+{
+	stay_on_cpu(0);
+	return sched_setscheduler(0, SCHED_FIFO, &(struct sched_param){ .sched_priority = 1 });
+}
+
+/* The grant of the first object closes a cycle through the second, which the space has too. */
+static void release_for_space(struct __test_metadata *_metadata, bool both)
+{
+	uint64_t space = new_space(), first = new_area(), second = new_area();
+	struct actor *reader = new_job(), *inside = new_job(), *rival = new_job();
+
+	stay_on_cpu(0);
+	ASSERT_OK(run_in(rival, preempt_the_case, 0));
+	ASSERT_OK(lock(reader, on(first, SHRRD)));
+	ASSERT_OK(lock_with(ME, IN_SPACE(space), on(first, SHRUPD), on(second, EXCL)));
+	ASSERT_GE(lock_with(rival, ASYNCHRONOUSLY(), on(first, EXCLRD)), 0);
+	ASSERT_OK(attach_to(inside, space));
+	queue_with(inside, FOR_SPACE, on(first, EXCL));
+	queue_with(rival, AT_LENGTH(), on(second, EXCL));
+	if (both)
+		ASSERT_OK(unlock_with(ME, IN_SPACE(space), on(first, SHRUPD), on(second, EXCL)));
+	else
+		ASSERT_OK(unlock_with(ME, IN_SPACE(space), on(first, SHRUPD)));
+	EXPECT_EQ(outcome(rival), both ? 0 : -EDEADLK);
+}
+
+TEST(half_of_a_release_for_a_space_is_no_deadlock)
+{
+	release_for_space(_metadata, true);
+}
+
+TEST(a_cycle_that_outlasts_a_release_for_a_space_is_one)
+{
+	release_for_space(_metadata, false);
+}
+
 /* Whoever has the descriptor can free the grant, as its asker does on the way out. */
 TEST(an_uncollected_grant_of_a_process_that_has_ended_is_no_deadlock)
 {
