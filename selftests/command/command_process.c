@@ -61,21 +61,50 @@ static int ending(void)
 
 TEST_F(command, signals_are_passed_on)
 {
-	static const int signals[] = {
-		SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGUSR1, SIGUSR2, SIGALRM
-	};
-
-	for (int i = 0; i < ARRAY_SIZE(signals); i++) {
+	for (int number = 1; number <= SIGRTMAX; number++) {
 		char script[128];
 
+		/* The shell has uses of its own for SIGCHLD, and the C library for these. */
+		if (number == SIGKILL || number == SIGSTOP || number == SIGCHLD ||
+		    (number > SIGSYS && number < SIGRTMIN))
+			continue;
 		/* The shell's "read" can miss a signal that comes just before it. */
 		sprintf(script, "trap 'exit %d' %d; echo ready; while :; do sleep 0.05; done",
-			10 + i, signals[i]);
+			number, number);
 		START("run", self->spec, "--", "sh", "-c", script);
 		ASSERT_STREQ("ready", next_line());
-		kill(pid, signals[i]);
-		ASSERT_EQ(W_EXITCODE(10 + i, 0), ending());
+		kill(pid, number);
+		ASSERT_EQ(W_EXITCODE(number, 0), ending());
 	}
+}
+
+/* A process group with no parent in its session is never stopped, so this has no terminal. */
+TEST_F(command, it_stops_and_goes_on_with_its_command)
+{
+	int status, ready[2];
+	char byte;
+
+	must(pipe(ready));
+	pid = must(fork());
+	if (!pid) {
+		setpgid(0, 0);
+		dup2(ready[1], STDOUT_FILENO);
+		execlp("objlock", "objlock", "run", self->spec, "-c", "echo; exec sleep 600", NULL);
+		_exit(99);
+	}
+	ASSERT_EQ(1, read(ready[0], &byte, 1));
+	for (int round = 0; round < 4; round++) {
+		pid_t target = round % 2 ? pid : -pid;
+
+		kill(target, SIGTSTP);
+		must(waitpid(pid, &status, WUNTRACED));
+		ASSERT_EQ(W_STOPCODE(SIGTSTP), status);
+		kill(target, SIGCONT);
+		must(waitpid(pid, &status, WCONTINUED));
+		usleep(200000);
+	}
+	kill(pid, SIGTERM);
+	ASSERT_EQ(W_EXITCODE(0, SIGTERM), ending());
 }
 
 TEST_F(command, run_and_job_die_as_their_command_did)

@@ -10,26 +10,24 @@
 
 #include "child.h"
 #include "command.h"
+#include "orphans.h"
+#include "relay.h"
 
 /* As in the shell. */
 enum { EXIT_NOT_RUNNABLE = 126, EXIT_NOT_FOUND = 127, EXIT_SIGNAL_BASE = 128 };
 
-static const int passed_on[] = { SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGUSR1, SIGUSR2, SIGALRM };
-static volatile pid_t child;
-
-static void pass_on(int number, siginfo_t *info, void *context)
+/* Returns only if it fails, with an exit status. */
+static int execute(char **argv)
 {
-	bool typed = info->si_code == SI_KERNEL && (number == SIGINT || number == SIGQUIT);
-	int saved = errno;
+	int error;
 
-	/* A terminal's keys reach the whole process group, so a child in it has them already. */
-	if (child > 0 && info->si_pid != child && !(typed && getpgid(child) == getpgrp()))
-		kill(child, number);
-	errno = saved;
+	execvp(argv[0], argv);
+	error = errno;
+	say("cannot run %s: %m", argv[0]);
+	return error == ENOENT ? EXIT_NOT_FOUND : EXIT_NOT_RUNNABLE;
 }
 
-/* Returns only if it fails, with an exit status. */
-static int become_program(char **argv, uint64_t job)
+static int join_and_execute(char **argv, uint64_t job)
 {
 	struct objlock_job joined;
 	int error = objlock_join(device());
@@ -40,15 +38,41 @@ static int become_program(char **argv, uint64_t job)
 		say("cannot run %s: its job ended before it could join", argv[0]);
 		return EXIT_NOT_RUNNABLE;
 	}
-	execvp(argv[0], argv);
-	error = errno;
-	say("cannot run %s: %m", argv[0]);
-	return error == ENOENT ? EXIT_NOT_FOUND : EXIT_NOT_RUNNABLE;
+	return execute(argv);
+}
+
+struct outcome child_become(char **argv)
+{
+	int error = objlock_allow_join(device(), 1);
+
+	if (error)
+		die_refused(error, "cannot start a job");
+	/* A job survives exec only if a descriptor does. */
+	fcntl(device(), F_SETFD, 0);
+	return (struct outcome){ .status = W_EXITCODE(execute(argv), 0) };
+}
+
+/* A program that is killed cannot stop its workers, so the locks stay until they have ended. */
+static int await_end(pid_t child)
+{
+	pid_t session, group;
+	siginfo_t end;
+	int status;
+
+	/* The module knows that a process in waitid() for one child cannot break a deadlock. */
+	if (TEMP_FAILURE_RETRY(waitid(P_PID, child, &end, WEXITED | WNOWAIT)))
+		die(EX_OSERR, "cannot wait for the command: %m");
+	session = getsid(child);
+	group = getpgid(child);
+	relay_to(NULL, 0);
+	waitpid(child, &status, 0);
+	if (WIFSIGNALED(status))
+		orphans_await(session, group);
+	return status;
 }
 
 struct outcome child_run(char **argv)
 {
-	struct sigaction action = { .sa_sigaction = pass_on, .sa_flags = SA_SIGINFO | SA_RESTART };
 	struct outcome outcome = { .status = W_EXITCODE(EXIT_NOT_RUNNABLE, 0) };
 	/* If it is ignored, the kernel throws the child's status away. */
 	sighandler_t on_child = signal(SIGCHLD, SIG_DFL);
@@ -56,11 +80,13 @@ struct outcome child_run(char **argv)
 	int failure[2], error;
 	sigset_t all, mask;
 	char failed;
+	pid_t child;
 
 	error = objlock_allow_join(device(), 1) ?: objlock_get_job(device(), &job);
 	if (error)
 		die_refused(error, "cannot start a job");
 
+	orphans_adopt();
 	/* A signal stays pending until there is a child to take it. */
 	sigfillset(&all);
 	sigprocmask(SIG_SETMASK, &all, &mask);
@@ -73,20 +99,17 @@ struct outcome child_run(char **argv)
 	if (!child) {
 		signal(SIGCHLD, on_child);
 		sigprocmask(SIG_SETMASK, &mask, NULL);
-		error = become_program(argv, job.id);
+		error = join_and_execute(argv, job.id);
 		_exit(write(failure[1], "", 1) == 1 ? error : EXIT_NOT_RUNNABLE);
 	}
-	for (size_t i = 0; i < COUNT_OF(passed_on); i++)
-		sigaction(passed_on[i], &action, NULL);
-	sigprocmask(SIG_SETMASK, &mask, NULL);
+	relay_begin(child);
+	/* The program has our old mask, and can hold back a signal by itself. */
+	sigprocmask(SIG_UNBLOCK, &all, NULL);
 
 	close(failure[1]);
-	outcome.started = read(failure[0], &failed, 1) != 1;
+	outcome.started = TEMP_FAILURE_RETRY(read(failure[0], &failed, 1)) != 1;
 	close(failure[0]);
-	/* The module knows that a process in a plain waitpid() cannot break a deadlock. */
-	if (waitpid(child, &outcome.status, 0) < 0)
-		die(EX_OSERR, "cannot wait for %s: %m", argv[0]);
-	child = 0;
+	outcome.status = await_end(child);
 	return outcome;
 }
 

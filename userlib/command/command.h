@@ -6,6 +6,7 @@
 #include <getopt.h>
 #include <stdbool.h>
 #include <stddef.h>
+#include <stdlib.h>
 #include <sysexits.h>
 
 #include <objlock/objlock.h>
@@ -50,8 +51,9 @@ PRINTF_LIKE(1) _Noreturn void usage_error(const char *format, ...);
 /* One line on standard error, made safe for a terminal. */
 PRINTF_LIKE(1) void say(const char *format, ...);
 PRINTF_LIKE(2) _Noreturn void die(int status, const char *format, ...);
-/* Ends after a failed call to the module, with its cause and whoever was in the way. */
-PRINTF_LIKE(2) _Noreturn void die_refused(int error, const char *format, ...);
+/* Tells of a failed call to the module, with whoever was in the way. Returns an exit status. */
+PRINTF_LIKE(2) int say_refused(int error, const char *format, ...);
+#define die_refused(...) exit(say_refused(__VA_ARGS__))
 /* These end the command if they fail. */
 int device(void);
 void *resize(void *array, size_t count, size_t size);

@@ -113,14 +113,16 @@ static void say_how_to_share(const struct objlock_owner *holder)
 	say("  objlock cl --join -c \"CALL objlock ('run' 'SPEC' '--' 'COMMAND' 'ARGUMENT')\"");
 }
 
-void die_refused(int error, const char *format, ...)
+int say_refused(int error, const char *format, ...)
 {
 	struct objlock_explain why;
 	char text[2 * PATH_MAX];
 
 	FORMAT_INTO(text, format);
-	if (objlock_explain(device(), &why, NULL, 0) || !is_cause_of(why.cause, error))
-		die(status_for(error), "%s: %s", text, strerror(-error));
+	if (objlock_explain(device(), &why, NULL, 0) || !is_cause_of(why.cause, error)) {
+		say("%s: %s", text, strerror(-error));
+		return status_for(error);
+	}
 	say("%s: %s", text, objlock_cause_text(why.cause));
 	if (why.length)
 		say_cycle(why.length);
@@ -130,7 +132,7 @@ void die_refused(int error, const char *format, ...)
 		say("as root, run: modprobe objlock_dlm");
 	if (why.cause == OBJLOCK_CAUSE_DEADLOCK)
 		say_how_to_share(&why.blocker.owner);
-	exit(status_for(error));
+	return status_for(error);
 }
 
 int device(void)

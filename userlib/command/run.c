@@ -2,6 +2,7 @@
 /* objlock run: locks for as long as a command lives. */
 #include <errno.h>
 #include <inttypes.h>
+#include <paths.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
@@ -19,8 +20,12 @@ struct plan {
 	unsigned int spec_count, key_count;
 	struct objlock_entry entries[OBJLOCK_ENTRIES_MAX];
 	struct objlock_grant grants[OBJLOCK_ENTRIES_MAX];
+	uint64_t made[OBJLOCK_ENTRIES_MAX];
 	struct objlock_request request;
-	bool create, tell;
+	const char *state;		/* of a SPEC that names none */
+	char *shell[4], **command;
+	int skipped_status;
+	bool create, tell, quiet, no_fork;
 };
 
 static int64_t parse_wait(const char *text)
@@ -33,6 +38,26 @@ static int64_t parse_wait(const char *text)
 	return seconds ? objlock_after(seconds * 1000 + 0.5) : OBJLOCK_NO_WAIT;
 }
 
+static int parse_status(const char *text)
+{
+	if (!*text || text[strspn(text, "0123456789")] || strtoul(text, NULL, 10) > 255)
+		usage_error("an exit status is from 0 to 255, not '%s'", text);
+	return atoi(text);
+}
+
+/* As flock(1) does it. */
+static void use_shell(struct plan *plan, char *string)
+{
+	char *shell = getenv("SHELL");
+
+	if (plan->command)
+		usage_error("give -c only once");
+	plan->shell[0] = shell && *shell ? shell : _PATH_BSHELL;
+	plan->shell[1] = "-c";
+	plan->shell[2] = string;
+	plan->command = plan->shell;
+}
+
 static void check_room(unsigned int locks)
 {
 	if (locks > OBJLOCK_ENTRIES_MAX)
@@ -43,18 +68,31 @@ static void read_arguments(struct plan *plan, int argc, char **argv)
 {
 	static const struct option options[] = {
 		{ "no-wait", no_argument, NULL, 'n' },
+		{ "nonblock", no_argument, NULL, 'n' },
+		{ "nb", no_argument, NULL, 'n' },
 		{ "wait", required_argument, NULL, 'w' },
+		{ "timeout", required_argument, NULL, 'w' },
+		{ "shared", no_argument, NULL, 's' },
+		{ "exclusive", no_argument, NULL, 'x' },
+		{ "conflict-exit-code", required_argument, NULL, 'E' },
+		{ "no-fork", no_argument, NULL, 'F' },
+		{ "command", required_argument, NULL, 'c' },
 		{ "key", required_argument, NULL, 'k' },
 		{ "create", no_argument, NULL, 'C' },
 		{ "barrier", no_argument, NULL, 'B' },
 		{ "verbose", no_argument, NULL, 'v' },
 		{ "quiet", no_argument, NULL, 'q' },
+		/* Released abbreviations, which later options would make ambiguous. */
+		{ "n", no_argument, NULL, 'n' },
+		{ "no", no_argument, NULL, 'n' },
+		{ "no-", no_argument, NULL, 'n' },
+		{ "c", no_argument, NULL, 'C' },
 		HELP_OPTION, {}
 	};
 	int letter;
 
 	/* The leading minus makes each SPEC come as option 1, and the scan stop at "--". */
-	while ((letter = next_option(argc, argv, "-:hnw:k:vq", options)) != -1) {
+	while ((letter = next_option(argc, argv, "-:hnw:k:vqsxeE:Fc:", options)) != -1) {
 		switch (letter) {
 		case 1:
 			check_room(plan->spec_count + 1);
@@ -81,11 +119,29 @@ static void read_arguments(struct plan *plan, int argc, char **argv)
 		case 'v':
 		case 'q':
 			plan->tell = letter == 'v';
+			plan->quiet = letter == 'q';
+			break;
+		case 's':
+		case 'x':
+		case 'e':
+			plan->state = letter == 's' ? "shrrd" : "excl";
+			break;
+		case 'E':
+			plan->skipped_status = parse_status(optarg);
+			break;
+		case 'F':
+			plan->no_fork = true;
+			break;
+		case 'c':
+			use_shell(plan, optarg);
 			break;
 		}
 	}
-	if (optind == argc)
+	if (plan->command && optind < argc)
+		usage_error("give either -c or a command after '--'");
+	if (!plan->command && optind == argc)
 		usage_error("no command to run; it comes after '--'");
+	plan->command = plan->command ?: argv + optind;
 	if (!plan->spec_count)
 		usage_error("nothing to lock");
 }
@@ -95,7 +151,8 @@ static void make_entries(struct plan *plan)
 {
 	check_room(plan->spec_count * plan->key_count);
 	for (unsigned int i = 0; i < plan->spec_count; i++) {
-		struct objlock_entry entry = spec_parse_lock(plan->specs[i], plan->key_count);
+		struct objlock_entry entry =
+			spec_parse_lock(plan->specs[i], plan->key_count, plan->state);
 
 		if (!plan->key_count)
 			plan->entries[plan->request.count++] = entry;
@@ -162,19 +219,53 @@ static int allocate_aloud(struct plan *plan)
 	return error == -EINPROGRESS ? objlock_allocate(device(), &plan->request) : error;
 }
 
-static void allocate(struct plan *plan)
+/* Returns whether any object is another than the last time. */
+static bool create_missing(struct plan *plan)
+{
+	bool changed = false;
+
+	for (unsigned int i = 0; plan->create && i < plan->request.count; i++) {
+		uint64_t made = spec_create(&plan->entries[i].object.name, plan->request.deadline);
+
+		changed |= made != plan->made[i];
+		plan->made[i] = made;
+	}
+	return changed;
+}
+
+static int allocate_once(struct plan *plan)
 {
 	bool aloud = plan->tell && plan->request.deadline != OBJLOCK_NO_WAIT;
-	int error = aloud ? allocate_aloud(plan) : objlock_allocate(device(), &plan->request);
-	struct objlock_explain why;
 
-	if (!error)
-		return;
+	return aloud ? allocate_aloud(plan) : objlock_allocate(device(), &plan->request);
+}
+
+/* Returns false if the run is to be skipped, because somebody is in the way. */
+static bool allocate(struct plan *plan)
+{
+	struct objlock_explain why;
+	bool skipped;
+	int error;
+
+	create_missing(plan);
+	do
+		error = allocate_once(plan);
+	while (error == -ENOENT && create_missing(plan));
+	/* Looking for the objects may have replaced the module's reason, so ask once more. */
+	if (error == -ENOENT && plan->create)
+		error = allocate_once(plan);
+	skipped = error == -EAGAIN || error == -ETIMEDOUT;
+	if (!error || (skipped && plan->quiet))
+		return !error;
 	if (objlock_explain(device(), &why, NULL, 0) || why.entry < 0 ||
 	    why.entry >= plan->request.count)
-		die_refused(error, "cannot lock");
-	die_refused(error, "cannot lock %s",
-		    describe_name(&plan->entries[why.entry].object.name).text);
+		error = say_refused(error, "cannot lock");
+	else
+		error = say_refused(error, "cannot lock %s",
+				    describe_name(&plan->entries[why.entry].object.name).text);
+	if (!skipped)
+		exit(error);
+	return false;
 }
 
 struct words {
@@ -234,17 +325,18 @@ static int run_main(int argc, char **argv)
 		.request.entries = OBJLOCK_POINTER(plan.entries),
 		.request.grants = OBJLOCK_POINTER(plan.grants),
 		.request.deadline = OBJLOCK_FOREVER,
+		.state = "excl",
+		.skipped_status = EX_TEMPFAIL,
 		.tell = isatty(STDERR_FILENO),
 	};
 	struct outcome outcome;
 
 	read_arguments(&plan, argc, argv);
 	make_entries(&plan);
-	for (unsigned int i = 0; plan.create && i < plan.request.count; i++)
-		spec_create(&plan.entries[i].object.name, plan.request.deadline);
-	allocate(&plan);
+	if (!allocate(&plan))
+		return plan.skipped_status;
 	export_grants(&plan);
-	outcome = child_run(argv + optind);
+	outcome = plan.no_fork ? child_become(plan.command) : child_run(plan.command);
 	release(&plan, outcome);
 	return child_end_alike(outcome);
 }
@@ -257,12 +349,18 @@ const struct subcommand run_subcommand = {
 	"SPEC is [LIBRARY/]NAME[/MEMBER][:TYPE[:STATE]], by default :dtaara:excl.\n"
 	"STATE is shrrd, shrnup, shrupd, exclrd or excl; for a key, read or update.\n"
 	"The exit status is the command's, or 75 if the locks were not granted.\n\n"
-	"  -n, --no-wait       do not wait\n"
-	"  -w, --wait SECONDS  wait this long, instead of without end\n"
+	"  -s, --shared        make the default state shrrd\n"
+	"  -x, --exclusive     make it excl, as it is anyway\n"
+	"  -n, --no-wait       do not wait; also --nonblock\n"
+	"  -w, --wait SECONDS  wait this long, instead of without end; also --timeout\n"
+	"  -E, --conflict-exit-code N\n"
+	"                      exit with N, not 75, after a conflict or a time-out\n"
+	"  -c, --command TEXT  have the shell run this, in place of -- COMMAND\n"
+	"  -F, --no-fork       become the command, instead of waiting for it\n"
 	"  -k, --key KEY       lock this string under each object, not the whole of it\n"
 	"      --create        create what is missing\n"
 	"      --barrier       let no later request pass this one\n"
 	"  -v, --verbose       say who is being waited for; the default on a terminal\n"
-	"  -q, --quiet         do not\n",
+	"  -q, --quiet         do not, and say nothing of a conflict or a time-out\n",
 	.run = run_main,
 };

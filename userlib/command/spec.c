@@ -9,6 +9,9 @@
 #include "describe.h"
 #include "spec.h"
 
+/* Not finding what was just made means a delete in between, unless it keeps happening. */
+#define CREATE_TRIES 100
+
 static const struct {
 	unsigned int states, rules;
 } types[] = {
@@ -92,10 +95,10 @@ static void check_library(const char *text, const struct objlock_name *name)
 			    objlock_type_name(name->type), home);
 }
 
-struct objlock_entry spec_parse_lock(const char *text, bool keyed)
+struct objlock_entry spec_parse_lock(const char *text, bool keyed, const char *usual_state)
 {
 	struct objlock_entry entry = { 0 };
-	const char *word = spec_parse(text, OBJLOCK_TYPE_DTAARA, &entry.object) ?: "excl";
+	const char *word = spec_parse(text, OBJLOCK_TYPE_DTAARA, &entry.object) ?: usual_state;
 	unsigned int type = entry.object.name.type;
 
 	if (!types[type].states)
@@ -117,9 +120,10 @@ static int await_member(struct objlock_describe *found)
 	return error;
 }
 
-/* Returns the name in full, as the library list resolves it. */
-static struct objlock_name find_or_create(struct objlock_name name, int64_t deadline)
+/* Fills in @ref as the library list resolves it. Returns false if others deleted too soon. */
+static bool find_or_create(struct objlock_ref *ref, int64_t deadline, bool last_try)
 {
+	struct objlock_name name = ref->name;
 	struct objlock_describe found = { .ref.name = name };
 	struct objlock_create create;
 	int error = objlock_describe(device(), &found);
@@ -139,29 +143,42 @@ static struct objlock_name find_or_create(struct objlock_name name, int64_t dead
 		else if (error == -EACCES && name.member[0])
 			error = await_member(&found) ? objlock_create(device(), &create) : 0;
 	}
-	if (error)
+	if (error && (error != -ENOENT || last_try))
 		die_refused(error, "cannot %s %s", missing ? "create" : "lock",
 			    describe_name(&name).text);
-	return found.object.ref.name;
+	*ref = found.object.ref;
+	return !error;
 }
 
-void spec_create(const struct objlock_name *name, int64_t deadline)
+static bool create_all(const struct objlock_name *name, struct objlock_ref *made, int64_t deadline,
+		       bool last_try)
 {
-	struct objlock_name library = { .type = OBJLOCK_TYPE_LIB }, object;
+	struct objlock_ref library = { .name.type = OBJLOCK_TYPE_LIB };
 	struct objlock_describe whole = { .ref.name = *name };
 
 	/* A DDM file has no members here, and a logical one cannot be given any. */
 	memset(whole.ref.name.member, 0, OBJLOCK_NAME_SIZE);
 	if (!objlock_describe(device(), &whole) &&
-	    whole.object.attributes.kind != OBJLOCK_KIND_PHYSICAL)
-		return;
-
-	memcpy(library.object, name->library, OBJLOCK_NAME_SIZE);
-	if (names_a_library(name))
-		find_or_create(library, deadline);
-	object = find_or_create(whole.ref.name, deadline);
+	    whole.object.attributes.kind != OBJLOCK_KIND_PHYSICAL) {
+		*made = whole.object.ref;
+		return true;
+	}
+	memcpy(library.name.object, name->library, OBJLOCK_NAME_SIZE);
+	made->name = whole.ref.name;
+	if ((names_a_library(name) && !find_or_create(&library, deadline, last_try)) ||
+	    !find_or_create(made, deadline, last_try))
+		return false;
 	if (name->type != OBJLOCK_TYPE_FILE)
-		return;
-	objlock_fold_name(object.member, name->member[0] ? name->member : "*FIRST");
-	find_or_create(object, deadline);
+		return true;
+	objlock_fold_name(made->name.member, name->member[0] ? name->member : "*FIRST");
+	return find_or_create(made, deadline, last_try);
+}
+
+uint64_t spec_create(const struct objlock_name *name, int64_t deadline)
+{
+	struct objlock_ref made;
+
+	for (int tries = 1; !create_all(name, &made, deadline, tries == CREATE_TRIES); tries++)
+		continue;
+	return made.handle;
 }

@@ -10,8 +10,8 @@
  */
 const char *spec_parse(const char *text, unsigned int type, struct objlock_ref *ref);
 /* The same with :STATE, for a lock on the object or, if @keyed, on a key under it. */
-struct objlock_entry spec_parse_lock(const char *text, bool keyed);
-/* Makes whichever of the library, the object and the member is missing. */
-void spec_create(const struct objlock_name *name, int64_t deadline);
+struct objlock_entry spec_parse_lock(const char *text, bool keyed, const char *usual_state);
+/* Makes whichever of the library, the object and the member is missing, and returns a handle. */
+uint64_t spec_create(const struct objlock_name *name, int64_t deadline);
 
 #endif

@@ -35,7 +35,7 @@ _objlock() {
 
 	case ${words[1]}:$prev in
 	*:-u | *:--user) _objlock_offer < <(compgen -u) ;;
-	*:-[cjkpw] | *:--@(command|job|key|pid|wait|count)) ;;
+	*:-[cEjkpw] | *:--@(command|conflict-exit-code|job|key|pid|wait|timeout|count)) ;;
 	cl:* | save:*) _filedir ;;
 	cluster:*) _objlock_offer < <(printf '%s\n' join leave status) ;;
 	free:*)
