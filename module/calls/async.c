@@ -77,7 +77,7 @@ static int collect(struct ol_async *async, struct ol_thread *thread, u64 grants)
 	if (!error && ol_copy_grants(call, grants))
 		return -EFAULT;
 	async->collected = true;
-	error = error ?: ol_call_keep(call);
+	error = error ?: ol_call_confirm(call);
 	if (error)
 		ol_why_move(&thread->why, &async->why);
 	/* Whoever redeclared the object had it *EXCL. */

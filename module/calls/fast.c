@@ -79,7 +79,7 @@ static __always_inline long lock_slowly(struct ol_thread *thread, struct ol_owne
 			error = -ENOMEM;
 		ol_lockable_put(lockable);
 	}
-	error = error ?: ol_call_acquire(call, user_deadline) ?: ol_call_keep(call);
+	error = error ?: ol_call_acquire(call, user_deadline) ?: ol_call_confirm(call);
 	if (call)
 		ol_call_end(call);
 	return error ? ol_why_record(&thread->why, error) : 0;

@@ -136,7 +136,7 @@ int ol_allocate(struct ol_call *call, u64 grants, __s64 __user *deadline)
 		ol_request_undo(&call->request);
 		return -EFAULT;
 	}
-	return ol_call_keep(call);
+	return ol_call_confirm(call);
 }
 
 static int check_request(const struct objlock_request *args, bool unlock)

@@ -88,7 +88,7 @@ void ol_segments_free(struct ol_segments *segments)
 
 static long release_group(struct ol_job *job, struct ol_group *group)
 {
-	return min_t(u64, ol_release_group(&job->owner, group, OL_KEEP_NONE), INT_MAX);
+	return min_t(u64, ol_release_group(&job->owner, group, OL_NO_SERIAL), INT_MAX);
 }
 
 static long release_classes(struct ol_job *job, bool dedb)
@@ -199,7 +199,7 @@ static int acquire(struct ol_thread *thread, struct objlock_ref *ref, struct acc
 		return PTR_ERR(database);
 	call->wait_ms = purpose.wait_record_ms;
 	error = claim_all(call, database, access) ?: ol_call_acquire(call, deadline) ?:
-		ol_call_keep(call);
+		ol_call_confirm(call);
 	ol_for_each_claim(claim, &call->request)
 		access->abandoned |= claim->abandoned && claim->key.type == OBJLOCK_KEY_BYTES;
 	ol_call_end(call);

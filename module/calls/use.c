@@ -59,7 +59,7 @@ static int use(struct ol_call *call, struct objlock_use *args,
 		ol_request_undo(&call->request);
 		return -EFAULT;
 	}
-	return ol_call_keep(call);
+	return ol_call_confirm(call);
 }
 
 #define NOT_DONE 1

@@ -511,7 +511,7 @@ static inline struct ol_claim *ol_call_claim(struct ol_call *call, struct ol_loc
 }
 
 /* Makes a grant the owner's for good. If that fails, it is undone. */
-static inline int ol_call_keep(struct ol_call *call)
+static inline int ol_call_confirm(struct ol_call *call)
 {
 	return unlikely(call->request.provisional) ? ol_request_confirm(&call->request) : 0;
 }

@@ -101,7 +101,7 @@ bool ol_spares_fill(struct ol_spares *spares, unsigned int holds, unsigned int k
 
 		if (IS_ERR(hold))
 			return false;
-		ol_spares_keep(spares, hold);
+		ol_spares_put(spares, hold);
 	}
 	if (!key_length || ol_spares_have_key(spares, key_length))
 		return true;

@@ -203,7 +203,7 @@ static __always_inline struct ol_hold *ol_spares_take(struct ol_spares *spares)
 }
 
 /* For a hold that is charged to the same account. */
-static __always_inline void ol_spares_keep(struct ol_spares *spares, struct ol_hold *hold)
+static __always_inline void ol_spares_put(struct ol_spares *spares, struct ol_hold *hold)
 {
 	if (unlikely(spares->count >= OL_SPARES_MAX)) {
 		ol_hold_destroy(spares->account, hold);
@@ -350,7 +350,7 @@ static __always_inline struct ol_hold *ol_fast_add(struct ol_spares *spares,
 		return ol_hold_add(resource, owner, rank, spare, next);
 	hold = ol_hold_add_beside(resource, owner, rank, spare, next);
 	if (hold != spare)
-		ol_spares_keep(spares, spare);
+		ol_spares_put(spares, spare);
 	return hold;
 }
 
@@ -372,14 +372,14 @@ static __always_inline void ol_fast_remove(struct ol_spares *spares, struct ol_h
 	ol_hold_trace(hold, false);
 	if (likely(!--hold->count)) {
 		ol_hold_unlink(hold);
-		ol_spares_keep(spares, hold);
+		ol_spares_put(spares, hold);
 	}
 }
 
-/* If @token is not NULL, it draws one. @pin is false only for a job or a thread. */
+/* If @token is not NULL, it draws one. @may_be_space only saves a test. */
 static __always_inline bool ol_fast_lock(struct ol_spares *spares, struct ol_owner *owner,
 					 struct ol_lockable *lockable, u64 rank, u64 *token,
-					 bool pin)
+					 bool may_be_space)
 {
 	if (unlikely(!spares->first || !mutex_trylock(&lockable->lock)))
 		return false;
@@ -390,7 +390,7 @@ static __always_inline bool ol_fast_lock(struct ol_spares *spares, struct ol_own
 		spin_unlock(&owner->lock);
 		goto refuse;
 	}
-	if (pin)
+	if (may_be_space)
 		ol_owner_pin(owner);
 	ol_fast_add(spares, &lockable->resource, owner, rank, &owner->holds);
 	spin_unlock(&owner->lock);
@@ -406,7 +406,8 @@ refuse:
 }
 
 static __always_inline bool ol_fast_unlock(struct ol_spares *spares, struct ol_owner *owner,
-					   struct ol_lockable *lockable, u64 rank, bool pin)
+					   struct ol_lockable *lockable, u64 rank,
+					   bool may_be_space)
 {
 	struct ol_hold *hold;
 
@@ -419,7 +420,7 @@ static __always_inline bool ol_fast_unlock(struct ol_spares *spares, struct ol_o
 	}
 	spin_lock(&owner->lock);
 	ol_fast_remove(spares, hold);
-	if (pin)
+	if (may_be_space)
 		ol_owner_unpin(owner);
 	spin_unlock(&owner->lock);
 	mutex_unlock(&lockable->lock);

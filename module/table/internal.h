@@ -143,7 +143,7 @@ static inline void ol_hold_free(struct ol_spares *spares, struct ol_owner *owner
 				struct ol_hold *hold)
 {
 	if (likely(spares && spares->account == owner->account))
-		ol_spares_keep(spares, hold);
+		ol_spares_put(spares, hold);
 	else
 		ol_hold_destroy(owner->account, hold);
 }

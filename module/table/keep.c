@@ -50,7 +50,7 @@ void ol_keep_recall_for(struct ol_worklist *work, struct ol_claim *claim)
 	}
 	if (lets_pass(claim, keep))
 		return;
-	/* Or its owner's other requests would pass the waiters too. */
+	/* A given hold would let its owner's other requests past the waiters. */
 	if (keep->passing)
 		recall(work, keep);
 	for_each_set_bit(state, &states, OBJLOCK_EXCL + 1) {

@@ -80,7 +80,7 @@ static bool release_noted(struct note *note)
 	return held;
 }
 
-static u64 release_list(struct ol_owner *owner, struct list_head *list, u64 keep_serial)
+static u64 release_list(struct ol_owner *owner, struct list_head *list, u64 stop_serial)
 {
 	const struct ol_hold *hold;
 	struct note note;
@@ -89,7 +89,7 @@ static u64 release_list(struct ol_owner *owner, struct list_head *list, u64 keep
 	for (;;) {
 		spin_lock(&owner->lock);
 		hold = list_first_entry_or_null(list, struct ol_hold, owner_node);
-		if (hold && (hold->rank & OL_SERIAL_MAX) == keep_serial)
+		if (hold && (hold->rank & OL_SERIAL_MAX) == stop_serial)
 			hold = NULL;
 		if (hold)
 			note_hold(&note, hold);
@@ -100,10 +100,10 @@ static u64 release_list(struct ol_owner *owner, struct list_head *list, u64 keep
 	}
 }
 
-/* Releases a group, up to a hold with @keep_serial. Returns how many holds. */
-u64 ol_release_group(struct ol_owner *owner, struct ol_group *group, u64 keep_serial)
+/* Releases a group, up to a hold with @stop_serial. Returns how many holds. */
+u64 ol_release_group(struct ol_owner *owner, struct ol_group *group, u64 stop_serial)
 {
-	return release_list(owner, &group->holds, keep_serial);
+	return release_list(owner, &group->holds, stop_serial);
 }
 
 /* For an owner whose fate is set. A group never leaves the list, so it can be our place. */
@@ -114,11 +114,11 @@ void ol_release_all(struct ol_owner *owner)
 	spin_lock(&owner->lock);
 	list_for_each_entry(group, &owner->groups, node) {
 		spin_unlock(&owner->lock);
-		ol_release_group(owner, group, OL_KEEP_NONE);
+		ol_release_group(owner, group, OL_NO_SERIAL);
 		spin_lock(&owner->lock);
 	}
 	spin_unlock(&owner->lock);
-	release_list(owner, &owner->holds, OL_KEEP_NONE);
+	release_list(owner, &owner->holds, OL_NO_SERIAL);
 }
 
 /* See place_in_list() for why the next record is where it is. */

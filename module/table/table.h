@@ -547,10 +547,10 @@ struct ol_release {
 	bool alone;			/* leave the holds that it implied */
 };
 
-#define OL_KEEP_NONE U64_MAX
+#define OL_NO_SERIAL U64_MAX
 
 bool ol_release(const struct ol_release *release);
-u64 ol_release_group(struct ol_owner *owner, struct ol_group *group, u64 keep_serial);
+u64 ol_release_group(struct ol_owner *owner, struct ol_group *group, u64 stop_serial);
 bool ol_release_records(struct ol_owner *owner, struct ol_lockable *lockable);
 bool ol_release_forfeit_keys(struct ol_lockable *lockable);
 void ol_lockable_empty(struct ol_lockable *lockable);

@@ -8,7 +8,7 @@
  * for OL_PASS_NS. Then either the word is marked WANTED, so that the next give comes
  * here, or a waiter has been nudged to look at it again and a timer will close it.
  *
- * The word is not trusted. It only ever says how many of its own takes an owner has.
+ * The word is not trusted. It gives only its owner's count, and a token within bounds.
  * selftests/spin has a model of all this, which is done under the lockable's mutex.
  */
 #include <linux/hrtimer.h>

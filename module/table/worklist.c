@@ -88,7 +88,7 @@ static void park(struct ol_worklist *work, struct ol_request *request,
 		ol_worklist_add(work, request);
 }
 
-static void unlock_kept(struct ol_worklist *work)
+static void unlock_last(struct ol_worklist *work)
 {
 	if (!work->locked)
 		return;
@@ -103,7 +103,7 @@ static void lock_one(struct ol_worklist *work, struct ol_lockable *lockable)
 {
 	if (work->locked == lockable)
 		return;
-	unlock_kept(work);
+	unlock_last(work);
 	mutex_lock(&lockable->lock);
 	work->locked = lockable;
 }
@@ -195,7 +195,7 @@ static bool judge_with(struct ol_worklist *work, struct ol_request *request,
 	if (likely(!wide)) {
 		lock_one(work, request->lockables[0]);
 	} else {
-		unlock_kept(work);
+		unlock_last(work);
 		ol_request_lock(request);
 	}
 	judged = judge_locked(work, request, cycle);
@@ -214,7 +214,7 @@ static __always_inline void judge(struct ol_worklist *work, struct ol_request *r
 		return;
 
 	/* The flag goes first, so that one which another search sets meanwhile is not lost. */
-	unlock_kept(work);
+	unlock_last(work);
 	spin_lock(&request->lock);
 	WRITE_ONCE(request->on_cycle, false);
 	spin_unlock(&request->lock);
@@ -224,7 +224,7 @@ static __always_inline void judge(struct ol_worklist *work, struct ol_request *r
 	else if (ol_order_may_pass(cycle, cycle->first))
 		WRITE_ONCE(request->on_cycle, true);
 	judge_with(work, request, cycle);
-	unlock_kept(work);
+	unlock_last(work);
 	ol_graph_free(cycle);
 }
 
@@ -260,7 +260,7 @@ static void judge_all(struct ol_worklist *work)
 		if (!RB_EMPTY_ROOT(&work->pending))
 			cond_resched();
 	}
-	unlock_kept(work);
+	unlock_last(work);
 }
 
 static void review_owner(struct ol_worklist *work, struct ol_owner *owner)

@@ -286,7 +286,7 @@ inline conclude()
 	}
 }
 
-inline unlock_kept()
+inline unlock_last()
 {
 	if
 	:: locked != NONE -> mutex_unlock(locked); locked = NONE
@@ -299,7 +299,7 @@ inline lock_one(k)
 	atomic {
 		if
 		:: locked == k
-		:: else -> unlock_kept()
+		:: else -> unlock_last()
 		fi
 	};
 	d_step { locked == k || !lockable[k].lock; lockable[k].lock = true; locked = k }
@@ -346,7 +346,7 @@ inline judge()
 	if
 	:: at != NONE -> ol_request_park()
 	:: at == NONE && !is_wide(r) -> lock_one(R.first); judge_locked()
-	:: d_step { at == NONE && is_wide(r); unlock_kept() };
+	:: d_step { at == NONE && is_wide(r); unlock_last() };
 		ol_request_lock();
 		judge_locked();
 		ol_request_unlock()
@@ -380,7 +380,7 @@ inline ol_worklist_run()
 	do
 	:: d_step { pending; r = first_of(pending); pending = pending & ~BIT(r); cancel = 0 };
 		judge()
-	:: d_step { !pending; unlock_kept(); r = 0; cancel = 0 }; break
+	:: d_step { !pending; unlock_last(); r = 0; cancel = 0 }; break
 	od;
 	do
 	:: d_step { concluded; r = (concluded & 1 -> 0 : (concluded & 2 -> 1 : 2));
