@@ -157,10 +157,22 @@ static bool meets_a_mark(const struct request *request)
 }
 
 /* A sleeper may instead have been failed, by a deadlock or a delete that an early grant led to. */
-static bool was_granted(struct request *request)
+static bool has_not_failed(struct request *request)
 {
 	int64_t start = objlock_after(0);
 	int result;
+
+	if (request->async)
+		return true;
+	while (!has_answered(request->thread))
+		be_patient(start, "a waiter that is no longer listed");
+	result = actor_of(request->thread)->result;
+	return result != -EDEADLK && result != -ENOENT;
+}
+
+static bool was_granted(struct request *request)
+{
+	struct request asked = *request;
 
 	if (listed_as_waiting(request))
 		return false;
@@ -169,14 +181,11 @@ static bool was_granted(struct request *request)
 		request->locks[0] = request->locks[1];
 		request->count = 1;
 	}
-	if (held_against(request))
-		return false;
-	if (request->async)
+	if (!held_against(request) && has_not_failed(request))
 		return true;
-	while (!has_answered(request->thread))
-		be_patient(start, "a waiter that is no longer listed");
-	result = actor_of(request->thread)->result;
-	return result != -EDEADLK && result != -ENOENT;
+	/* A victim's cycle may go through that library. */
+	*request = asked;
+	return false;
 }
 
 /* A delete comes after the sleepers that it did not fail, and before those that it may have. */
