@@ -188,10 +188,17 @@ static bool was_granted(struct request *request)
 	return false;
 }
 
-/* A delete comes after the sleepers that it did not fail, and before those that it may have. */
+/*
+ * A delete comes after the sleepers that it did not fail, and before those that it may have.
+ * One that was refused for dependents has given its lock back, so it comes before them all.
+ */
 static unsigned int turn_of(const struct request *request)
 {
-	return request->async ? 2 : request->purpose == TO_DELETE;
+	if (request->async)
+		return 3;
+	if (request->purpose != TO_DELETE)
+		return 1;
+	return has_answered(request->thread) && actor_of(request->thread)->result == -EBUSY ? 0 : 2;
 }
 
 static struct request *find_granted(void)
@@ -199,7 +206,7 @@ static struct request *find_granted(void)
 	struct request *found = NULL;
 
 	for_each(waiter, world.queue, world.queued)
-		if ((!found || turn_of(*waiter) < turn_of(found)) && was_granted(*waiter))
+		if (was_granted(*waiter) && (!found || turn_of(*waiter) < turn_of(found)))
 			found = *waiter;
 	return found;
 }
