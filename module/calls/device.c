@@ -10,7 +10,7 @@ static long get_features(struct objlock_features __user *user)
 	struct objlock_features info = {
 		.features = OBJLOCK_FEATURE_OBJECTS | OBJLOCK_FEATURE_ASYNC |
 			    OBJLOCK_FEATURE_EVENTS | OBJLOCK_FEATURE_KEYS |
-			    OBJLOCK_FEATURE_SEGMENTS | OBJLOCK_FEATURE_KEPT,
+			    OBJLOCK_FEATURE_SEGMENTS,
 		.type_end = OBJLOCK_TYPE_END,
 	};
 

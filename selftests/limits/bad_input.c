@@ -117,10 +117,19 @@ static void check(struct __test_metadata *_metadata, unsigned long command, void
 #define FAULTS(command, good, what, spoil) REFUSES(command, good, what, spoil, EFAULT, NONE)
 #define NEEDS_POINTER(command, good) FAULTS(command, good, pointer, argument = (void *)UNMAPPED)
 
+/* The module reads a request of one entry in a way of its own. */
+static void leave_one_entry(void)
+{
+	request.entries = OBJLOCK_POINTER(entry);
+	request.count = 1;
+}
+
 /* A malformed release must not even free the good entry that comes first. */
-#define BOTH_REFUSE(what, spoil, error, reason)			\
-	REFUSES(LOCK, request, what, spoil, error, reason)	\
-	REFUSES(UNLOCK, request, what, spoil, error, reason)
+#define BOTH_REFUSE(what, spoil, error, reason)						\
+	REFUSES(LOCK, request, what, spoil, error, reason)				\
+	REFUSES(UNLOCK, request, what, spoil, error, reason)				\
+	REFUSES(LOCK, request, what##_alone, (leave_one_entry(), spoil), error, reason)	\
+	REFUSES(UNLOCK, request, what##_alone, (leave_one_entry(), spoil), error, reason)
 #define BOTH_INVALID(what, spoil, reason) BOTH_REFUSE(what, spoil, EINVAL, reason)
 #define SINGLES_INVALID(what, spoil, reason)			\
 	INVALID(LOCK_ONE, single, what, spoil, reason)		\
@@ -155,7 +164,8 @@ static void *at_edge(const void *data, size_t size, int protection)
 NEEDS_POINTER(LOCK, request)
 NEEDS_POINTER(UNLOCK, request)
 BOTH_REFUSE(entries_pointer, request.entries = UNMAPPED, EFAULT, NONE)
-BOTH_REFUSE(entries_cut_short, request.entries = cut_short(entries, 100), EFAULT, NONE)
+BOTH_REFUSE(entries_cut_short, request.entries = cut_short(entries, request.count * 50), EFAULT,
+	    NONE)
 BOTH_REFUSE(key_pointer, set_key(OBJLOCK_KEY_BYTES, (void *)UNMAPPED, 4), EFAULT, NONE)
 BOTH_INVALID(no_entries, request.count = 0, BAD_COUNT)
 BOTH_INVALID(51_entries, request.count = 51, BAD_COUNT)

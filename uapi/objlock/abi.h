@@ -559,7 +559,6 @@ struct objlock_override {
 #define OBJLOCK_FEATURE_KEYS		0x08U
 #define OBJLOCK_FEATURE_SEGMENTS	0x10U
 #define OBJLOCK_FEATURE_CLUSTER		0x20U	/* the bridge is loaded */
-#define OBJLOCK_FEATURE_KEPT		0x40U
 
 struct objlock_features {
 	__aligned_u64 features;
