@@ -35,8 +35,9 @@ static void expect_no_work(struct __test_metadata *_metadata)
 	FILE *trace;
 
 	mkdir(TRACE, 0700);
-	write_text(TRACE "set_event",
-		   "workqueue_execute_start timer_expire_entry hrtimer_expire_entry");
+	write_text(TRACE "events/workqueue/workqueue_execute_start/enable", "1");
+	write_text(TRACE "events/timer/timer_expire_entry/enable", "1");
+	write_text(TRACE "events/timer/hrtimer_expire_entry/enable", "1");
 	/* What the last request set off must have time to end. */
 	do {
 		used = waiters_cpu_ns();
