@@ -103,7 +103,7 @@ bool ol_spares_fill(struct ol_spares *spares, unsigned int holds, unsigned int k
 			return false;
 		ol_spares_put(spares, hold);
 	}
-	if (!key_length || ol_spares_have_key(spares, key_length))
+	if (ol_spares_have_key(spares, key_length))
 		return true;
 	kfree(spares->key);
 	spares->key = kmalloc(ol_key_size(key_length), GFP_KERNEL_ACCOUNT);
