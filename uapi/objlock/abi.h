@@ -18,6 +18,9 @@
 #define OBJLOCK_NAME_MAX		10
 #define OBJLOCK_NAME_SIZE		12
 #define OBJLOCK_KEY_MAX			255
+#define OBJLOCK_LOCK_NAME_MAX		4096	/* bytes in the name of a named lock */
+#define OBJLOCK_DIGEST_SIZE		32
+#define OBJLOCK_SLOTS_MAX		65535
 #define OBJLOCK_ENTRIES_MAX		50
 #define OBJLOCK_BASES_MAX		256	/* physical members under a logical one */
 #define OBJLOCK_MEMBERS_MAX		32767
@@ -37,9 +40,10 @@ enum objlock_state {
 	OBJLOCK_SHRUPD = 3,
 	OBJLOCK_EXCLRD = 4,
 	OBJLOCK_EXCL = 5,
-	/* The two states of a key. They imply *SHRRD and *SHRUPD on its object. */
+	/* The states of a key. The first implies *SHRRD on its object, and the others *SHRUPD. */
 	OBJLOCK_READ_KEY = OBJLOCK_SHRNUP,
-	OBJLOCK_UPDATE_KEY = OBJLOCK_EXCL
+	OBJLOCK_UPDATE_KEY = OBJLOCK_EXCL,
+	OBJLOCK_SLOT_KEY = OBJLOCK_SHRUPD	/* one of a limited number of updaters */
 };
 
 #define OBJLOCK_MAY(state)	(1U << OBJLOCK_##state)
@@ -151,16 +155,21 @@ enum objlock_key_type {
 	OBJLOCK_KEY_BYTES = 1,		/* a record's key, a segment, any string */
 	OBJLOCK_KEY_NUMBER = 2,		/* a record number; listed as 8 big-endian bytes */
 	OBJLOCK_KEY_ROOT = 3,		/* in listings: a database record, held by position */
-	OBJLOCK_KEY_ALL = 4		/* to unlock: every record of the owner's; state is 0 */
+	OBJLOCK_KEY_ALL = 4,		/* to unlock: every record of the owner's; state is 0 */
+	OBJLOCK_KEY_NAME = 5,		/* a named lock, under no object */
+	OBJLOCK_KEY_DIGEST = 6		/* a name too long for a key: its start, then its BLAKE2s */
 };
 
 struct objlock_entry {
-	struct objlock_ref object;
-	__aligned_u64 key;		/* BYTES: a pointer; NUMBER: the number */
+	struct objlock_ref object;	/* zero for a name. A file's member may be *ALL */
+	__aligned_u64 key;		/* a pointer; for NUMBER, the number */
 	__u8 state;
 	__u8 key_type;
-	__u16 key_length;		/* BYTES only */
-	__u32 reserved;
+	__u16 key_length;		/* of what the pointer leads to */
+	__extension__ union {
+		__u32 slots;		/* SLOT_KEY: wait until fewer owners than this have one */
+		__u32 reserved;
+	};
 };
 
 #define OBJLOCK_GRANT_ABANDONED	0x1U	/* the previous updater died holding it */
@@ -177,12 +186,13 @@ struct objlock_grant {
 #define OBJLOCK_REQUEST_BARRIER	0x1U	/* is not overtaken by those that tire of waiting */
 #define OBJLOCK_REQUEST_RQSRLS	0x2U	/* ask those that have the file open to let go */
 #define OBJLOCK_REQUEST_ASYNC	0x4U	/* return a descriptor to poll and collect from */
+#define OBJLOCK_REQUEST_ABANDON	0x8U	/* UNLOCK only: tell the next holder, as a death would */
 
-/* UNLOCK uses entries, count, scope and space. It releases all that it can. */
+/* UNLOCK uses no grants and no deadline. It releases all that it can. */
 struct objlock_request {
 	__aligned_u64 entries;		/* struct objlock_entry[count] */
 	__aligned_u64 grants;		/* struct objlock_grant[count] to fill, or 0 */
-	__aligned_u64 space;		/* a lock space's handle, for SCOPE_SPACE */
+	__aligned_u64 space;		/* a lock space's or task owner's handle, for SCOPE_SPACE */
 	__s64 deadline;
 	__u16 count;
 	__u16 scope;
@@ -206,6 +216,13 @@ struct objlock_single {
 struct objlock_collect {
 	__aligned_u64 grants;		/* struct objlock_grant[count] to fill, or 0 */
 	__aligned_u64 reserved;
+};
+
+/* A lock space with no name, which stands for one line of control in the job that opened it. */
+struct objlock_task_owner {
+	__aligned_u64 handle;		/* out of OPEN_OWNER; it is also the owner's id */
+	__u32 flags;
+	__u32 reserved;
 };
 
 #define OBJLOCK_FOR_WRITE	0x1U
@@ -296,7 +313,7 @@ static __inline__ __u64 objlock_word_token(__u64 word, __u64 token)
 /* Ids are never reused. Pids and uids are the viewer's; a pid it cannot see is 0. */
 struct objlock_owner {
 	__aligned_u64 id;
-	__aligned_u64 job;		/* 0 for what a lock space holds */
+	__aligned_u64 job;		/* 0 for what a lock space with a name holds */
 	__u32 scope;
 	__u32 uid;
 	__s32 pid;			/* the job's oldest process; a waiter's own */
@@ -340,7 +357,7 @@ struct objlock_lock {
 	__aligned_u64 request;		/* waiter: its id, which grows in order of arrival */
 	__aligned_u64 thread;		/* waiter: the owner id of the thread that asked */
 	__aligned_u64 attached;		/* waiter: the owner id of that thread's space, or 0 */
-	__u32 detail;
+	__u32 detail;			/* see the origins; for SLOT_KEY, the slots asked for */
 	__u32 flags;
 	__u8 state;
 	__u8 status;
@@ -628,5 +645,7 @@ struct objlock_cluster {
 #define OBJLOCK_IOC_TAKE	 _IOWR(OBJLOCK_IOC_MAGIC, 0x5a, struct objlock_take)
 #define OBJLOCK_IOC_GIVE	 _IOW(OBJLOCK_IOC_MAGIC, 0x5b, struct objlock_take)
 #define OBJLOCK_IOC_FORGET	 _IOW(OBJLOCK_IOC_MAGIC, 0x5c, struct objlock_take)
+#define OBJLOCK_IOC_OPEN_OWNER	 _IOWR(OBJLOCK_IOC_MAGIC, 0x5d, struct objlock_task_owner)
+#define OBJLOCK_IOC_CLOSE_OWNER	 _IOW(OBJLOCK_IOC_MAGIC, 0x5e, struct objlock_task_owner)
 
 #endif

@@ -142,6 +142,21 @@ int objlock_collect(int request_fd, struct objlock_grant *grants)
 	return call(request_fd, OBJLOCK_IOC_COLLECT, &collect);
 }
 
+int objlock_open_owner(int fd, uint64_t *owner)
+{
+	struct objlock_task_owner task = { 0 };
+	int error = call(fd, OBJLOCK_IOC_OPEN_OWNER, &task);
+
+	if (!error)
+		*owner = task.handle;
+	return error;
+}
+
+int objlock_close_owner(int fd, uint64_t owner)
+{
+	return call(fd, OBJLOCK_IOC_CLOSE_OWNER, &(struct objlock_task_owner){ .handle = owner });
+}
+
 int objlock_use(int fd, struct objlock_use *use)
 {
 	return call(fd, OBJLOCK_IOC_USE, use);

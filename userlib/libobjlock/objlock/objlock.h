@@ -65,6 +65,34 @@ int objlock_use(int fd, struct objlock_use *use);
 int objlock_unuse(int fd, const struct objlock_use *use);
 int objlock_segment(int fd, struct objlock_segment *segment);
 
+/* ---- Locks in one call, and task owners. See objlock_lock_name(3). ---- */
+
+/*
+ * @owner is an OBJLOCK_SCOPE_* value, or the handle of a task owner or a lock space.
+ * The @state of a name or path is OBJLOCK_SHRRD or OBJLOCK_EXCL. @grant may be NULL.
+ */
+int objlock_lock_name(int fd, const void *name, size_t length, unsigned int state, uint64_t owner,
+		      int64_t deadline, struct objlock_grant *grant);
+int objlock_unlock_name(int fd, const void *name, size_t length, unsigned int state,
+			uint64_t owner);
+int objlock_lock_path(int fd, const char *path, unsigned int state, uint64_t owner,
+		      int64_t deadline, struct objlock_grant *grant);
+int objlock_unlock_path(int fd, const char *path, unsigned int state, uint64_t owner);
+/* Writes the name that @path is locked by, which is its canonical form, and returns its length. */
+int objlock_path_name(const char *path, char name[OBJLOCK_LOCK_NAME_MAX + 1]);
+int objlock_lock_slot(int fd, const void *name, size_t length, unsigned int slots, uint64_t owner,
+		      int64_t deadline, struct objlock_grant *grant);
+int objlock_unlock_slot(int fd, const void *name, size_t length, uint64_t owner);
+/* Every member of @file, which is "[LIBRARY/]FILE". */
+int objlock_lock_members(int fd, const char *file, unsigned int state, uint64_t owner,
+			 int64_t deadline, struct objlock_grant *grant);
+int objlock_unlock_members(int fd, const char *file, unsigned int state, uint64_t owner);
+
+/* A task owner conflicts with every other owner, and any thread of the job may act for it. */
+int objlock_open_owner(int fd, uint64_t *owner);
+/* Releases what it holds, and cancels what it waits for. */
+int objlock_close_owner(int fd, uint64_t owner);
+
 /* ---- Kept locks, which are taken and given with no system call. See objlock_keep(3). ---- */
 
 struct objlock_kept;
