@@ -15,8 +15,8 @@ objlock-y += $(addprefix module/registry/, \
 	admit.o authority.o authorize.o call.o ddm.o declare.o handle.o life.o object.o \
 	remote.o report.o resolve.o)
 objlock-y += $(addprefix module/calls/, \
-	async.o change.o create.o delete.o describe.o device.o events.o fast.o keep.o \
-	listing.o lock.o main.o segment.o settings.o use.o)
+	async.o change.o create.o delete.o describe.o device.o entry.o events.o fast.o \
+	keep.o listing.o lock.o main.o segment.o settings.o use.o)
 
 ifneq ($(CONFIG_DLM),)
 obj-m += objlock_dlm.o

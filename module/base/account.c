@@ -31,7 +31,7 @@ MODULE_PARM_DESC(max_spaces, "Lock spaces for each user");
 module_param_named(max_listeners, limits[OL_LIMIT_LISTENERS], uint, 0644);
 MODULE_PARM_DESC(max_listeners, "Event listeners for each user");
 module_param_named(max_abandoned_keys, limits[OL_LIMIT_ABANDONED_KEYS], uint, 0644);
-MODULE_PARM_DESC(max_abandoned_keys, "Abandoned keys remembered under each user's objects");
+MODULE_PARM_DESC(max_abandoned_keys, "Abandoned keys, and as many names, remembered for each user");
 module_param_named(max_kept_pages, limits[OL_LIMIT_KEPT_PAGES], uint, 0644);
 MODULE_PARM_DESC(max_kept_pages, "Pages of kept locks for each user");
 
@@ -67,6 +67,8 @@ struct ol_account *ol_account_get(kuid_t uid)
 		return NULL;
 	fresh->uid = uid;
 	refcount_set(&fresh->refs, 1);
+	spin_lock_init(&fresh->marks_lock);
+	INIT_LIST_HEAD(&fresh->marks);
 	account = find_or_add(uid, fresh);
 	if (account != fresh)
 		kfree(fresh);
@@ -88,11 +90,16 @@ void ol_account_put(struct ol_account *account)
 		kfree(account);
 }
 
+unsigned int ol_limit_value(enum ol_limit limit)
+{
+	return READ_ONCE(limits[limit]);
+}
+
 bool ol_account_charge(struct ol_account *account, enum ol_limit limit)
 {
 	unsigned int used = atomic_inc_return(&account->used[limit]);
 
-	if (likely(used <= READ_ONCE(limits[limit])))
+	if (likely(used <= ol_limit_value(limit)))
 		return true;
 	/* Keys are abandoned in a worker, whose capabilities are nobody's. */
 	if (limit != OL_LIMIT_ABANDONED_KEYS && capable(CAP_SYS_RESOURCE))

@@ -5,8 +5,10 @@
 
 #include <linux/atomic.h>
 #include <linux/errno.h>
+#include <linux/list.h>
 #include <linux/percpu.h>
 #include <linux/refcount.h>
+#include <linux/spinlock.h>
 #include <linux/string.h>
 #include <linux/uidgid.h>
 
@@ -65,8 +67,13 @@ struct ol_account {
 	refcount_t refs;
 	kuid_t uid;
 	atomic_t used[OL_LIMITS];
+
+	spinlock_t marks_lock;
+	struct list_head marks;		/* on the names that it has abandoned, oldest first */
+	unsigned int mark_count;
 };
 
+unsigned int ol_limit_value(enum ol_limit limit);
 struct ol_account *ol_account_get(kuid_t uid);
 void ol_account_put(struct ol_account *account);
 bool ol_account_charge(struct ol_account *account, enum ol_limit limit);

@@ -55,23 +55,32 @@ static int outcome(const struct ol_async *async)
 	return smp_load_acquire(&async->helper_result);
 }
 
+/* Nobody sleeps for it, so whoever collects has to make sure of the deadlock. */
+static bool is_victim(const struct ol_async *async)
+{
+	return !async->helper && READ_ONCE(async->call->request.victim);
+}
+
 static __poll_t async_poll(struct file *file, struct poll_table_struct *table)
 {
 	struct ol_async *async = file->private_data;
 
 	poll_wait(file, &async->call->request.pollers, table);
-	return outcome(async) == ol_error(PENDING) ? 0 : EPOLLIN | EPOLLRDNORM;
+	return outcome(async) == ol_error(PENDING) && !is_victim(async) ? 0 : EPOLLIN | EPOLLRDNORM;
 }
 
 static int collect(struct ol_async *async, struct ol_thread *thread, u64 grants)
 {
 	struct ol_call *call = async->call;
-	int error = outcome(async);
+	int error;
 
 	if (thread->job != call->thread->job)
 		return ol_error(OTHER_JOB);
 	if (async->collected)
 		return ol_error(COLLECTED);
+	if (is_victim(async))
+		ol_request_check_victim(&call->request);
+	error = outcome(async);
 	if (error == ol_error(PENDING))
 		return error;
 	if (!error && ol_copy_grants(call, grants))

@@ -18,7 +18,7 @@ struct ol_attempt {
 static __always_inline struct ol_owner *ol_attempt_owner(struct ol_thread *thread,
 							 unsigned int scope, u64 space)
 {
-	struct ol_object *object;
+	struct ol_owner *owner;
 
 	if (likely(scope <= OBJLOCK_SCOPE_THREAD))
 		return space ? NULL : ol_thread_owner(thread, scope);
@@ -26,9 +26,8 @@ static __always_inline struct ol_owner *ol_attempt_owner(struct ol_thread *threa
 		return NULL;
 	if (!space && !thread->space)
 		return &thread->job->owner;
-	object = ol_space_find(space ?: thread->space->handle);
-	return !IS_ERR(object) && object->space->owner.account == thread->spares.account ?
-	       &object->space->owner : NULL;
+	owner = ol_space_find(thread, space ?: thread->space->handle);
+	return !IS_ERR(owner) && owner->account == thread->spares.account ? owner : NULL;
 }
 
 /* ol_admit(), or NULL. */

@@ -70,28 +70,32 @@ fault:
 	return false;
 }
 
-/* For an entry that names one key. @bytes has room for the longest. */
+/* For an entry that has one key or name, as it is. @bytes has room for the longest. */
 static __always_inline int ol_read_key(struct ol_key_name *key, const struct objlock_entry *entry,
 				       u8 *bytes)
 {
-	unsigned int length = entry->key_length;
+	unsigned int length = entry->key_length, type = entry->key_type;
 	__be64 number = cpu_to_be64(entry->key);
 
-	if (entry->key_type != OBJLOCK_KEY_BYTES && entry->key_type != OBJLOCK_KEY_NUMBER)
-		return ol_error(BAD_KEY);
-	if (entry->state != OBJLOCK_READ_KEY && entry->state != OBJLOCK_UPDATE_KEY)
-		return ol_error(BAD_STATE);
-	if (entry->key_type == OBJLOCK_KEY_NUMBER) {
+	if (type == OBJLOCK_KEY_NUMBER) {
 		memcpy(bytes, &number, sizeof(number));
 		*key = ol_key_name(OBJLOCK_KEY_NUMBER, bytes, sizeof(number));
 		return length ? ol_error(BAD_PADDING) : 0;
 	}
+	if (unlikely(type != OBJLOCK_KEY_BYTES) && type != OBJLOCK_KEY_NAME &&
+	    (type != OBJLOCK_KEY_DIGEST || length != OBJLOCK_KEY_MAX))
+		return ol_error(BAD_KEY);
 	if (!length || length > OBJLOCK_KEY_MAX)
 		return ol_error(BAD_KEY);
 	if (!ol_read_bytes(bytes, u64_to_user_ptr(entry->key), length))
 		return -EFAULT;
-	*key = ol_key_name(OBJLOCK_KEY_BYTES, bytes, length);
+	*key = ol_key_name(type, bytes, length);
 	return 0;
+}
+
+static __always_inline bool ol_is_key_state(unsigned int state)
+{
+	return state == OBJLOCK_READ_KEY || state == OBJLOCK_UPDATE_KEY;
 }
 
 /* async.c */
@@ -103,10 +107,23 @@ long ol_keep_ioctl(struct ol_thread *thread, struct objlock_keep __user *user);
 long ol_kept_ioctl(struct ol_thread *thread, unsigned int command,
 		   struct objlock_take __user *user);
 
+/* entry.c */
+
+/* A request whose entries are being read. */
+struct ol_reading {
+	struct ol_call *call;
+	u64 all_members;	/* a bit for each entry whose member is *ALL */
+	bool unlock;
+	bool has_wait;
+};
+
+int ol_add_entry(struct ol_reading *reading, struct objlock_entry *entry, int index);
+bool ol_reading_misses_members(const struct ol_reading *reading);
+
 /* lock.c */
 int ol_allocate(struct ol_call *call, u64 grants, __s64 __user *deadline);
 int ol_unlock_admitted(struct ol_thread *thread, struct ol_owner *owner, struct ol_object *object,
-		       const struct ol_key_name *key, unsigned int state);
+		       const struct ol_key_name *key, unsigned int state, bool abandon);
 long ol_lock_one_ioctl(struct ol_thread *thread, const struct objlock_single *single,
 		       __s64 __user *deadline, bool unlock);
 long ol_lock_ioctl(struct ol_thread *thread, const struct objlock_request *args,
@@ -144,6 +161,7 @@ long ol_listing_ioctl(struct ol_thread *thread, struct objlock_list __user *user
 /* settings.c */
 long ol_job_get_ioctl(struct ol_thread *thread, struct objlock_job __user *user);
 long ol_job_set_ioctl(struct ol_thread *thread, const struct objlock_job __user *user);
+long ol_owner_ioctl(struct ol_thread *thread, struct objlock_task_owner __user *user, bool close);
 long ol_libl_get_ioctl(struct ol_thread *thread, struct objlock_libl __user *user);
 long ol_libl_set_ioctl(struct ol_thread *thread, const struct objlock_libl __user *user);
 long ol_override_ioctl(struct ol_thread *thread, const struct objlock_override __user *user);

@@ -36,34 +36,17 @@ int ol_change_claim_library(struct ol_call *call, struct ol_object *library)
 	return claim(call, library, OL_STATE_CHANGE);
 }
 
-static unsigned int most_claims(const struct ol_object *object)
-{
-	return 2 + (object->id.type == OBJLOCK_TYPE_FILE ? READ_ONCE(object->child_count) : 0);
-}
-
-/*
- * A lock on a member stands for one on its file, so *EXCL on a file is *EXCL on them all.
- * Nothing is allocated with the registry locked. Returns ol_error(NO_MEMBER) if members
- * came or went in such a way that it has to begin again.
- */
+/* A lock on a member stands for one on its file, so *EXCL on a file is *EXCL on them all. */
 static int claim_members(struct ol_call *call, struct ol_object *file, u64 *newest)
 {
-	struct ol_object *member;
+	struct ol_object *member = NULL;
 	int error = 0;
 
-	mutex_lock(&ol_registry_lock);
-	list_for_each_entry(member, &file->children, sibling) {
-		error = call->request.count < call->request.capacity ?
-			claim(call, member, OBJLOCK_EXCL) : ol_error(NO_MEMBER);
-		if (error)
-			break;
+	while (!error && (member = ol_object_next_member(file, member))) {
+		error = claim(call, member, OBJLOCK_EXCL);
 		*newest = member->serial;
-		ol_registry_give_way();
-		error = ol_object_is_deleted(member) ? ol_error(NO_MEMBER) : 0;
-		if (error)
-			break;
 	}
-	mutex_unlock(&ol_registry_lock);
+	ol_object_put(member);
 	return error;
 }
 
@@ -75,8 +58,7 @@ static int claim_whole(struct ol_call *call, struct ol_object *object, struct ol
 	*newest = 0;
 	if (ol_object_is_deleted(object))
 		return ol_error(NO_OBJECT);
-	error = ol_request_make_room(&call->request, most_claims(object)) ?:
-		(library ? ol_change_claim_library(call, library) : 0) ?:
+	error = (library ? ol_change_claim_library(call, library) : 0) ?:
 		claim(call, object, OBJLOCK_EXCL);
 	return error || object->id.type != OBJLOCK_TYPE_FILE ? error :
 							       claim_members(call, object, newest);
@@ -100,8 +82,6 @@ int ol_change_lock_whole(struct ol_call *call, struct ol_object *object,
 
 	for (;; ol_call_clear(call)) {
 		error = claim_whole(call, object, library, &newest);
-		if (error == ol_error(NO_MEMBER) && !fatal_signal_pending(current))
-			continue;
 		if (error)
 			return error;
 		error = ol_call_acquire(call, deadline);

@@ -103,6 +103,9 @@ static long in_job(struct ol_thread *thread, unsigned int command, void __user *
 		return ol_job_get_ioctl(thread, user);
 	case OBJLOCK_IOC_SET_JOB:
 		return ol_job_set_ioctl(thread, user);
+	case OBJLOCK_IOC_OPEN_OWNER:
+	case OBJLOCK_IOC_CLOSE_OWNER:
+		return ol_owner_ioctl(thread, user, command == OBJLOCK_IOC_CLOSE_OWNER);
 	case OBJLOCK_IOC_GET_LIBL:
 		return ol_libl_get_ioctl(thread, user);
 	case OBJLOCK_IOC_SET_LIBL:

@@ -99,7 +99,7 @@ static __always_inline long unlock_slowly(struct ol_thread *thread, struct ol_ow
 
 		if (entries[i].lockable) {
 			error = ol_unlock_admitted(thread, owner, ol_object_of(entries[i].lockable),
-						   NULL, ol_rank_state(entries[i].rank));
+						   NULL, ol_rank_state(entries[i].rank), false);
 			ol_lockable_put(entries[i].lockable);
 		}
 		if (error && !result)
@@ -130,6 +130,10 @@ static __always_inline struct ol_object *admit(struct ol_thread *thread,
 	bool keyed = entry->key_type;
 	struct ol_object *object;
 
+	if (ol_key_is_public(entry->key_type)) {
+		object = ol_admit_name(ref, &thread->call->key);
+		return IS_ERR(object) ? NULL : object;
+	}
 	if (likely(ref->handle) || !keyed || !rcu_access_pointer(thread->job->overrides)) {
 		object = ref->handle ? ol_object_by_handle(ref->handle) :
 				       ol_resolve_name(thread, &ref->name, OL_RESOLVE_DATA);
@@ -174,12 +178,14 @@ static __always_inline bool read_key(struct ol_thread *thread, bool release)
 {
 	struct ol_spares *spares = &thread->spares;
 	struct ol_call *call = thread->call;
+	unsigned int size;
 
-	if (ol_read_key(&call->key, &call->entry, call->key_bytes))
+	if (!ol_is_key_state(call->entry.state) ||
+	    ol_read_key(&call->key, &call->entry, call->key_bytes))
 		return false;
-	return release ||
-	       likely(spares->count >= 2 && ol_spares_have_key(spares, call->key.length)) ||
-	       ol_spares_fill(spares, 2, call->key.length);
+	size = ol_key_size(call->key.type, call->key.length);
+	return release || likely(spares->count >= 2 && spares->key_size == size) ||
+	       ol_spares_fill(spares, 2, size);
 }
 
 static __always_inline long lock_and_report(struct ol_attempt *attempt, u64 address,

@@ -40,6 +40,9 @@ static void add_row(struct listing *listing, const struct ol_lock_info *lock)
 {
 	struct objlock_lock *rows = listing->rows;
 
+	/* What a name implies on its shard is nobody's business. */
+	if (!lock->key.type && ol_object_is_name_shard(lock->object))
+		return;
 	if (!ol_owner_fate(lock->owner))
 		listing->count += ol_report(&rows[listing->count], lock, &listing->viewer);
 }

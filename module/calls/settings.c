@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* The settings of jobs and threads, with their library lists and file overrides. */
+/* What jobs and threads set up: settings, task owners, library lists and file overrides. */
 #include "calls.h"
 
 long ol_job_get_ioctl(struct ol_thread *thread, struct objlock_job __user *user)
@@ -47,6 +47,27 @@ long ol_job_set_ioctl(struct ol_thread *thread, const struct objlock_job __user 
 	if (args.set & OBJLOCK_JOB_SET_ALLOW)
 		WRITE_ONCE(thread->member->allows, args.allow_join ? current_euid() : INVALID_UID);
 	return 0;
+}
+
+/* OPEN_OWNER and CLOSE_OWNER. */
+long ol_owner_ioctl(struct ol_thread *thread, struct objlock_task_owner __user *user, bool close)
+{
+	struct objlock_task_owner args;
+	int error;
+
+	if (!ol_read_words(&args, user, sizeof(args)))
+		return -EFAULT;
+	if (args.flags)
+		return ol_error(BAD_FLAGS);
+	if (args.reserved)
+		return ol_error(BAD_PADDING);
+	if (close)
+		return ol_task_owner_close(thread->job, args.handle);
+	error = ol_task_owner_open(thread->job, &args.handle);
+	if (error || !put_user(args.handle, &user->handle))
+		return error;
+	ol_task_owner_close(thread->job, args.handle);
+	return -EFAULT;
 }
 
 static void append(struct ol_libl *libl, const void *names, unsigned int count)

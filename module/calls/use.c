@@ -46,7 +46,7 @@ static int use(struct ol_call *call, struct objlock_use *args,
 	if (IS_ERR(object))
 		return PTR_ERR(object);
 	args->object.handle = object->handle;
-	args->space = call->space ? call->space->handle : 0;
+	args->space = call->space ? call->thread->space->handle : 0;
 	args->wait_record_ms = purpose.wait_record_ms;
 	call->wait_ms = purpose.wait_file_ms;
 	call->any_right = purpose.any_right;
@@ -129,8 +129,8 @@ long ol_use_ioctl(struct ol_thread *thread, struct objlock_use __user *user)
 /* The lock may have gone with its object or its space, which is no error. */
 long ol_unuse_ioctl(struct ol_thread *thread, const struct objlock_use __user *user)
 {
-	struct ol_owner *owner = &thread->job->owner;
-	struct ol_object *object, *space = NULL;
+	struct ol_owner *owner, *space = NULL;
+	struct ol_object *object;
 	struct objlock_use args;
 	int error = read_use(&args, user);
 
@@ -141,11 +141,11 @@ long ol_unuse_ioctl(struct ol_thread *thread, const struct objlock_use __user *u
 	if (thread->call && unuse_fast(thread, &args))
 		return 0;
 	if (args.space) {
-		space = ol_space_get(args.space);
+		space = ol_space_get(thread, args.space);
 		if (IS_ERR(space))
 			return PTR_ERR(space) == ol_error(NO_SPACE) ? 0 : PTR_ERR(space);
-		owner = &space->space->owner;
 	}
+	owner = space ?: &thread->job->owner;
 	object = ol_resolve_get(thread, &args.object, OL_RESOLVE_DATA);
 	if (!IS_ERR(object)) {
 		ol_owner_begin_release(owner);
@@ -153,6 +153,6 @@ long ol_unuse_ioctl(struct ol_thread *thread, const struct objlock_use __user *u
 		ol_owner_end_release(owner);
 		ol_object_put(object);
 	}
-	ol_object_put(space);
+	ol_owner_put(space);
 	return 0;
 }

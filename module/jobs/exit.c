@@ -55,6 +55,9 @@ bool ol_member_leave(struct ol_member *member, enum ol_fate fate)
 		/* Pairs with report_job(), which then reads the command. */
 		smp_store_release(&job->last_tgid, get_pid(member->tgid));
 		ol_owner_set_fate(&job->owner, fate);
+		/* Keepers must hear of what these abandon, as they do of the job's own locks. */
+		if (fate == OL_DIED && ol_job_has_task_owners(job))
+			ol_keep_next_generation();
 		/* Unloading waits for this probe, and then for the workers. */
 		module_put(THIS_MODULE);
 	}
@@ -138,6 +141,9 @@ static void end_job(struct ol_job *job)
 {
 	struct ol_thread *thread;
 
+	/* No task owner gets what another leaves, and the job is dying until all have gone. */
+	ol_owner_fail_requests(&job->owner);
+	ol_task_owners_end(job);
 	ol_owner_end(&job->owner);
 	while ((thread = take_thread(job))) {
 		end_thread(thread);

@@ -119,6 +119,15 @@ bool ol_stuck_add_children(struct ol_graph *graph, void *sleeper);
 void ol_review_ancestors(struct task_struct *task, bool on_its_way);
 void ol_review_work(struct work_struct *work);
 
+/* space.c */
+void ol_task_owners_end(struct ol_job *job);
+
+static inline bool ol_job_has_task_owners(const struct ol_job *job)
+{
+	/* Only another living thread of the job could be changing it. */
+	return data_race(job->task_owners.rb_node);
+}
+
 /* exit.c */
 enum ol_fate ol_exit_fate(const struct ol_owner *thread);
 bool ol_member_leave(struct ol_member *member, enum ol_fate fate);

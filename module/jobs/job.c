@@ -129,7 +129,7 @@ static void add_thread(struct ol_thread *thread, struct ol_member *member)
 bool ol_job_has_ties(struct ol_job *job)
 {
 	bool ties = uid_valid(job->joined_as) || ol_owner_has_holds(&job->owner) ||
-		    ol_owner_has_requests(&job->owner);
+		    ol_owner_has_requests(&job->owner) || ol_job_has_task_owners(job);
 	const struct ol_thread *thread;
 
 	mutex_lock(&job->lock);

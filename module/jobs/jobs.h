@@ -29,6 +29,8 @@ struct ol_job {
 	struct list_head threads;
 	struct list_head pages;		/* of kept locks */
 
+	struct rb_root task_owners;	/* by id, under the owner's lock */
+
 	/* These change only while it has one member, under that process's mutex. */
 	kuid_t user;			/* the only one that it has served, or else invalid */
 	kuid_t joined_as;		/* valid once anybody has joined it */
@@ -60,12 +62,13 @@ struct ol_member {
 	struct rcu_head rcu;
 };
 
-/* The owner behind a *LCKSPC object, which gives it a name, a handle and authority. */
+/* A task owner, or the owner behind a *LCKSPC object, which gives it a name and authority. */
 struct ol_space {
 	struct ol_owner owner;
 	struct mutex lock;
 	struct list_head threads;	/* attached */
 	char name[OBJLOCK_NAME_SIZE];
+	struct rb_node node;		/* in job->task_owners */
 	struct rcu_head rcu;
 };
 
@@ -231,5 +234,9 @@ void ol_kept_forget(struct ol_kept *kept);
 
 struct ol_space *ol_space_create(const char *name, struct ol_account *account);
 void ol_thread_attach(struct ol_thread *thread, struct ol_space *space);
+
+int ol_task_owner_open(struct ol_job *job, u64 *id);
+int ol_task_owner_close(struct ol_job *job, u64 id);
+struct ol_owner *ol_task_owner_find(struct ol_job *job, u64 id);
 
 #endif

@@ -110,6 +110,11 @@ static void free_job_memory(struct rcu_head *rcu)
 	kfree(container_of(rcu, struct ol_job, rcu));
 }
 
+static void free_space_memory(struct rcu_head *rcu)
+{
+	kfree(container_of(rcu, struct ol_space, rcu));
+}
+
 static void free_thread(struct ol_thread *thread)
 {
 	ol_job_ops.free_thread(thread);
@@ -127,6 +132,12 @@ static void free_job(struct ol_job *job)
 	call_rcu(&job->rcu, free_job_memory);
 }
 
+static void free_space(struct ol_space *space)
+{
+	ol_owner_put(space->owner.job);
+	call_rcu(&space->rcu, free_space_memory);
+}
+
 void ol_owner_free(struct ol_owner *owner)
 {
 	struct ol_account *account = owner->account;
@@ -137,6 +148,6 @@ void ol_owner_free(struct ol_owner *owner)
 	else if (owner->scope == OBJLOCK_SCOPE_JOB)
 		free_job(ol_job_of(owner));
 	else
-		kfree_rcu(ol_space_of(owner), rcu);
+		free_space(ol_space_of(owner));
 	ol_account_put(account);
 }

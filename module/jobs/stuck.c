@@ -173,10 +173,10 @@ bool ol_stuck_may_wait(const struct ol_owner *owner)
 
 	if (owner->scope == OBJLOCK_SCOPE_THREAD)
 		return process_may_wait(ol_thread_of(owner)->member->process);
-	if (owner->scope == OBJLOCK_SCOPE_SPACE)
+	if (ol_owner_is_named_space(owner))
 		return !list_empty(&ol_space_of(owner)->threads);
-	job = ol_job_of(owner);
-	if (has_been_joined(job))
+	job = ol_job_of(owner->job ?: owner);
+	if (has_been_joined(job) || (owner->job && ol_owner_has_requests(owner->job)))
 		return true;
 	rcu_read_lock();
 	member = list_first_or_null_rcu(&job->members, struct ol_member, job_node);
@@ -193,6 +193,7 @@ static bool keeps_anybody_waiting(const struct ol_process *process)
 	list_for_each_entry_rcu(member, &process->members, process_node)
 		if (atomic_read(&member->job->owner.contested) ||
 		    atomic_read(&member->job->owner.contested_below) ||
+		    atomic_read(&member->job->owner.contested_tasks) ||
 		    atomic_read(&member->job->owner.asks_for_spaces))
 			return true;
 	return atomic_read(&process->attached);

@@ -133,11 +133,23 @@ struct ol_object *ol_admit(const struct ol_thread *thread, struct objlock_ref *r
 	return member;
 }
 
+/* The shard for a named lock, which needs no reference. @ref is zero, or a listed row's. */
+struct ol_object *ol_admit_name(const struct objlock_ref *ref, const struct ol_key_name *key)
+{
+	struct ol_object *shard = ol_name_shards[hash_32(key->hash, OL_NAME_SHARD_BITS)];
+
+	if (ref->handle ? ref->handle != shard->handle : !ol_is_zero(ref->name))
+		return ERR_PTR(ol_error(BAD_PADDING));
+	return shard;
+}
+
 /* A release needs no authority, but one that frees nothing must not show what exists. */
 int ol_admit_stranger(const struct ol_thread *thread, const struct ol_object *object)
 {
 	int error;
 
+	if (ol_object_is_name_shard(object))
+		return ol_error(NOT_HELD);
 	rcu_read_lock();
 	error = ol_authority_check(object, ol_thread_job_id(thread), 0);
 	rcu_read_unlock();
@@ -145,7 +157,7 @@ int ol_admit_stranger(const struct ol_thread *thread, const struct ol_object *ob
 }
 
 /* The object of a lock space that the caller may act for. */
-struct ol_object *ol_space_find(u64 handle)
+static inline struct ol_object *find_named_space(u64 handle)
 {
 	struct ol_object *object = ol_object_by_handle(handle);
 
@@ -157,12 +169,38 @@ struct ol_object *ol_space_find(u64 handle)
 							  ERR_PTR(ol_error(SPACE_AUTHORITY));
 }
 
-struct ol_object *ol_space_get(u64 handle)
+/* A lock space or a task owner that the caller may act for. */
+struct ol_owner *ol_space_find(const struct ol_thread *thread, u64 handle)
+{
+	struct ol_object *object;
+
+	if (!(handle & OL_HANDLE_OBJECT))
+		return ol_task_owner_find(thread->job, handle) ?: ERR_PTR(ol_error(NO_SPACE));
+	object = find_named_space(handle);
+	return IS_ERR(object) ? ERR_CAST(object) : &object->space->owner;
+}
+
+struct ol_owner *ol_space_get(const struct ol_thread *thread, u64 handle)
+{
+	struct ol_owner *owner;
+
+	rcu_read_lock();
+	owner = ol_space_find(thread, handle);
+	if (!IS_ERR(owner) && !refcount_inc_not_zero(&owner->refs))
+		owner = ERR_PTR(ol_error(NO_SPACE));
+	rcu_read_unlock();
+	return owner;
+}
+
+static struct ol_object *get_space_to_attach(const struct ol_thread *thread, u64 handle)
 {
 	struct ol_object *object;
 
 	rcu_read_lock();
-	object = ol_space_find(handle);
+	if (ol_task_owner_find(thread->job, handle))
+		object = ERR_PTR(ol_error(BAD_VALUE));
+	else
+		object = find_named_space(handle);
 	if (!IS_ERR(object) && !ol_object_try_get(object))
 		object = ERR_PTR(ol_error(NO_SPACE));
 	rcu_read_unlock();
@@ -172,7 +210,8 @@ struct ol_object *ol_space_get(u64 handle)
 /* A handle of 0 detaches, and cannot fail. */
 int ol_space_attach(struct ol_thread *thread, u64 handle)
 {
-	struct ol_object *old = thread->space, *new = handle ? ol_space_get(handle) : NULL;
+	struct ol_object *new = handle ? get_space_to_attach(thread, handle) : NULL;
+	struct ol_object *old = thread->space;
 
 	if (IS_ERR(new))
 		return PTR_ERR(new);

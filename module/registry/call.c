@@ -38,7 +38,7 @@ struct ol_call *ol_call_begin(struct ol_thread *thread)
 int ol_call_set_scope(struct ol_call *call, unsigned int scope, u64 space)
 {
 	struct ol_thread *thread = call->thread;
-	struct ol_object *object;
+	struct ol_owner *owner;
 
 	if (scope > OBJLOCK_SCOPE_SPACE)
 		return ol_error(BAD_SCOPE);
@@ -49,11 +49,11 @@ int ol_call_set_scope(struct ol_call *call, unsigned int scope, u64 space)
 	}
 	if (!space && !thread->space)
 		return 0;
-	object = ol_space_get(space ?: thread->space->handle);
-	if (IS_ERR(object))
-		return PTR_ERR(object);
-	call->space = object;
-	call->request.owner = &object->space->owner;
+	owner = ol_space_get(thread, space ?: thread->space->handle);
+	if (IS_ERR(owner))
+		return PTR_ERR(owner);
+	call->space = owner;
+	call->request.owner = owner;
 	return 0;
 }
 
@@ -72,8 +72,7 @@ static u64 base_rank(const struct ol_object *base, struct ol_thread *caller,
 {
 	u64 serial = OL_FOR_BASE;
 
-	if (READ_ONCE(base->flags) & OL_OBJECT_PROXY && (*owner)->scope == OBJLOCK_SCOPE_SPACE &&
-	    caller) {
+	if (READ_ONCE(base->flags) & OL_OBJECT_PROXY && ol_owner_is_named_space(*owner) && caller) {
 		serial = (*owner)->id << OL_FOR_SPACE_SHIFT;
 		*owner = &caller->job->owner;
 	}
@@ -110,7 +109,8 @@ static int add_key(struct ol_request *request, struct ol_object *object,
 	claim->named = true;
 	claim->reports = !alias;
 	claim->fenced = !alias;
-	return 0;
+	/* The DLM has no mode that counts its holders. */
+	return claim->tag && ol_rank_state(rank) == OL_STATE_SLOT ? ol_error(BAD_VALUE) : 0;
 }
 
 /* Adds a lock and all that it implies. ol_release_implied() is its mirror. */
@@ -157,6 +157,7 @@ void ol_release_implied(const struct ol_release *named, u64 rank, u64 count)
 	struct ol_object *object = ol_object_of(named->lockable);
 	struct ol_release release = {
 		.spares = named->spares, .owner = named->owner, .count = count, .alone = true,
+		.abandon = named->abandon,
 	};
 	unsigned int i;
 
@@ -338,7 +339,7 @@ void ol_call_clear(struct ol_call *call)
 void ol_call_end(struct ol_call *call)
 {
 	ol_call_clear(call);
-	ol_object_put(call->space);
+	ol_owner_put(call->space);
 	if (unlikely(call->cycle)) {
 		kvfree(call->cycle);
 		call->cycle = NULL;

@@ -85,7 +85,8 @@ int ol_handle_reserve(struct ol_object *object)
 		ida_free(&indexes, index);
 		return -ENOMEM;
 	}
-	object->handle = (object->serial + salt) * (OL_HANDLE_INDEX_MASK + 1) + index;
+	object->handle = OL_HANDLE_OBJECT | (object->serial + salt) * (OL_HANDLE_INDEX_MASK + 1) |
+			 index;
 	return 0;
 }
 

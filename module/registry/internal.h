@@ -19,6 +19,7 @@ void ol_handle_free(struct ol_object *object);
 int ol_objects_init(void);
 void ol_objects_uninit(void);
 struct ol_object *ol_object_add_system_library(const char *name, unsigned int rights, u64 job_id);
+int ol_object_add_name_shards(void);
 void ol_object_unlink(struct ol_object *object);
 void ol_object_free(struct ol_lockable *lockable);
 void ol_acl_free(struct ol_acl *acl);

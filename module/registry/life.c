@@ -34,7 +34,9 @@ void ol_object_remove(struct ol_object *object, struct list_head *gone)
 		return;
 	while (!list_empty(&object->children)) {
 		remove_one(last_child(object), gone);
-		ol_registry_give_way();
+		mutex_unlock(&ol_registry_lock);
+		cond_resched();
+		mutex_lock(&ol_registry_lock);
 	}
 	list_move_tail(&object->sibling, gone);
 }
@@ -180,7 +182,8 @@ int __init ol_registry_init(const struct ol_registry_ops *ops)
 	error = ol_objects_init();
 	if (error)
 		return error;
-	error = ol_libl_init() ?: add_system_libraries() ?: ol_jobs_init(&job_ops);
+	error = ol_libl_init() ?: add_system_libraries() ?: ol_object_add_name_shards() ?:
+		ol_jobs_init(&job_ops);
 	if (error)
 		delete_everything();
 	return error;

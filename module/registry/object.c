@@ -20,6 +20,7 @@ DEFINE_MUTEX(ol_registry_lock);
 LIST_HEAD(ol_asp_devices);
 struct ol_object *ol_qsys __ro_after_init;
 struct ol_object *ol_qusrsys __ro_after_init;
+struct ol_object *ol_name_shards[1 << OL_NAME_SHARD_BITS] __ro_after_init;
 
 static struct kmem_cache *object_cache __ro_after_init;
 static struct rhashtable names;
@@ -69,7 +70,27 @@ struct ol_object *ol_object_find(const struct ol_object *directory, const char *
 	return object && smp_load_acquire(&object->published) ? object : NULL;
 }
 
-/* A member is a *FILE whose parent is one. Only QSYS has no parent. */
+/* Steps through a file's members, oldest first. It references the next, and drops @last. */
+struct ol_object *ol_object_next_member(struct ol_object *file, struct ol_object *last)
+{
+	struct ol_object *member, *next = NULL;
+
+	mutex_lock(&ol_registry_lock);
+	member = last && !ol_object_is_deleted(last) ? last : NULL;
+	member = list_prepare_entry(member, &file->children, sibling);
+	list_for_each_entry_continue(member, &file->children, sibling) {
+		if (!last || member->serial > last->serial) {
+			next = ol_object_get(member);
+			break;
+		}
+	}
+	mutex_unlock(&ol_registry_lock);
+	ol_object_put(last);
+	cond_resched();
+	return next;
+}
+
+/* A member is a *FILE whose parent is one. Only QSYS and the shards of names have no parent. */
 struct ol_object *ol_object_alloc(struct ol_object *parent, const char *name, unsigned int type)
 {
 	struct ol_object *object = kmem_cache_zalloc(object_cache, GFP_KERNEL);
@@ -157,14 +178,6 @@ void ol_object_free(struct ol_lockable *lockable)
 		queue_work(system_unbound_wq, &free_work);
 }
 
-/* Lets others change the registry, in the middle of a long change. */
-void ol_registry_give_way(void)
-{
-	mutex_unlock(&ol_registry_lock);
-	cond_resched();
-	mutex_lock(&ol_registry_lock);
-}
-
 static void add_dependent(struct ol_object *object, int change)
 {
 	if (!object)
@@ -181,7 +194,8 @@ static bool is_qtemp(const struct ol_object *object)
 
 static bool has_name(const struct ol_object *object)
 {
-	return !is_qtemp(object) && !(object->flags & OL_OBJECT_PROXY);
+	return !is_qtemp(object) && !(object->flags & OL_OBJECT_PROXY) &&
+	       !ol_object_is_name_shard(object);
 }
 
 /* Keeps the counts and lists that say what is in use. @change is 1 or -1. */
@@ -190,6 +204,8 @@ static void relate(struct ol_object *object, int change)
 	struct ol_object *parent = ol_object_parent(object);
 	unsigned int i;
 
+	if (ol_object_is_name_shard(object))
+		return;
 	for (i = 0; object->bases && i < object->bases->count; i++)
 		add_dependent(object->bases->objects[i], change);
 	add_dependent(object->related, change);
@@ -230,6 +246,7 @@ static int link(struct ol_object *object)
 		return limit_of(object) == OL_LIMIT_SPACES ? ol_error(SPACE_LIMIT) :
 							     ol_error(OBJECT_LIMIT);
 	object->plain = !object->bases && object->id.type != OBJLOCK_TYPE_LIB &&
+			!ol_object_is_name_shard(object) &&
 			(object->id.type != OBJLOCK_TYPE_FILE || ol_object_is_member(object));
 	object->lockable.implies = object->bases;
 	object->lockable.tag = ol_object_flags(object) & OL_OBJECT_REMOTE;
@@ -285,23 +302,48 @@ int ol_object_link_pair(struct ol_object *base, struct ol_object *object)
 	return error;
 }
 
+/* A job keeps a reference to its QTEMP. The others stay until unload. */
+static struct ol_object *add_system_object(struct ol_object *object)
+{
+	int error;
+
+	object->flags |= OBJLOCK_OBJECT_SYSTEM;
+	mutex_lock(&ol_registry_lock);
+	error = link(object);
+	mutex_unlock(&ol_registry_lock);
+	if (error || !is_qtemp(object))
+		ol_object_put(object);
+	return error ? NULL : object;
+}
+
 struct ol_object *ol_object_add_system_library(const char *name, unsigned int rights, u64 job_id)
 {
 	struct ol_object *library = ol_object_alloc(ol_qsys, name, OBJLOCK_TYPE_LIB);
-	int error;
 
 	if (!library)
 		return NULL;
-	library->flags = OBJLOCK_OBJECT_SYSTEM | (job_id ? OBJLOCK_OBJECT_QTEMP : 0);
+	library->flags = job_id ? OBJLOCK_OBJECT_QTEMP : 0;
 	library->public_rights = rights;
 	library->job_id = job_id;
-	mutex_lock(&ol_registry_lock);
-	error = link(library);
-	mutex_unlock(&ol_registry_lock);
-	/* A job keeps a reference to its QTEMP. The others stay until unload. */
-	if (error || !job_id)
-		ol_object_put(library);
-	return error ? NULL : library;
+	return add_system_object(library);
+}
+
+int __init ol_object_add_name_shards(void)
+{
+	struct ol_object *shard;
+	unsigned int i;
+
+	for (i = 0; i < ARRAY_SIZE(ol_name_shards); i++) {
+		shard = ol_object_alloc(NULL, OL_NAME("*NAMES"), OBJLOCK_TYPE_NONE);
+		if (!shard)
+			return -ENOMEM;
+		shard->flags = OL_OBJECT_HIDDEN;
+		shard->public_rights = OBJLOCK_USE;
+		ol_name_shards[i] = add_system_object(shard);
+		if (!ol_name_shards[i])
+			return -ENOMEM;
+	}
+	return 0;
 }
 
 int __init ol_objects_init(void)

@@ -42,6 +42,8 @@ static inline bool ol_name_is_optional(const char *name)
 
 /* A handle is an index in the table, below a number that is not used again. */
 #define OL_HANDLE_INDEX_MASK	GENMASK(25, 0)
+/* Every object's has this bit, which tells it from the id of a task owner. */
+#define OL_HANDLE_OBJECT	BIT_ULL(63)
 
 /* Flat, like a descriptor table: an xarray's walk would be a seventh of a whole lock. */
 struct ol_handles {
@@ -68,7 +70,7 @@ struct ol_object *ol_object_next(unsigned long *index);
 
 /* Flags beside the OBJLOCK_OBJECT_* ones. */
 #define OL_OBJECT_IN_ASP	0x100
-#define OL_OBJECT_HIDDEN	0x200	/* a DDM file's member, or a proxy */
+#define OL_OBJECT_HIDDEN	0x200	/* a DDM file's member, a proxy, or a shard of names */
 #define OL_OBJECT_PROXY		0x400	/* stands for a member on another node */
 #define OL_OBJECT_DECLARED	(OBJLOCK_OBJECT_CLUSTER | OBJLOCK_OBJECT_EXPORTED)
 #define OL_OBJECT_REMOTE	(OL_OBJECT_DECLARED | OL_OBJECT_PROXY)
@@ -165,6 +167,7 @@ int ol_object_set_bases(struct ol_object *object, unsigned int count);
 int ol_object_link_pair(struct ol_object *base, struct ol_object *object);
 struct ol_object *ol_object_find(const struct ol_object *directory, const char *name,
 				 unsigned int type);
+struct ol_object *ol_object_next_member(struct ol_object *file, struct ol_object *last);
 
 static inline struct ol_object *ol_object_get(struct ol_object *object)
 {
@@ -233,9 +236,21 @@ static inline struct ol_object *ol_asp_primary(struct ol_object *device)
 	return device->related ?: device;
 }
 
-void ol_registry_give_way(void);
 void ol_object_remove(struct ol_object *object, struct list_head *gone);
 void ol_object_bury(struct list_head *gone, const struct ol_thread *deleter);
+
+/*
+ * Named locks are keys under these hidden objects, which have no type and are in no library.
+ * So nobody can lock, change or delete them. There are many so that few names share a mutex.
+ */
+#define OL_NAME_SHARD_BITS 6
+
+extern struct ol_object *ol_name_shards[1 << OL_NAME_SHARD_BITS];
+
+static inline bool ol_object_is_name_shard(const struct ol_object *object)
+{
+	return object->id.type == OBJLOCK_TYPE_NONE;
+}
 
 /* ---- Authority ---- */
 
@@ -428,14 +443,15 @@ static __always_inline int ol_admit_type(const struct ol_object *object, unsigne
 
 struct ol_object *ol_admit(const struct ol_thread *thread, struct objlock_ref *ref,
 			   struct ol_purpose *purpose);
+struct ol_object *ol_admit_name(const struct objlock_ref *ref, const struct ol_key_name *key);
 int ol_admit_stranger(const struct ol_thread *thread, const struct ol_object *object);
 
 /* These two need RCU, and take no reference. */
 struct ol_object *ol_admit_find(const struct ol_thread *thread, struct objlock_ref *ref,
 				struct ol_purpose *purpose);
-struct ol_object *ol_space_find(u64 handle);
+struct ol_owner *ol_space_find(const struct ol_thread *thread, u64 handle);
 
-struct ol_object *ol_space_get(u64 handle);
+struct ol_owner *ol_space_get(const struct ol_thread *thread, u64 handle);
 int ol_space_attach(struct ol_thread *thread, u64 handle);
 
 /* ---- Calls that lock ---- */
@@ -446,7 +462,7 @@ struct ol_call {
 	struct ol_thread *thread;
 
 	struct_group(of_one_call,
-		struct ol_object *space;	/* referenced, if the owner is a space */
+		struct ol_owner *space;		/* referenced, if the owner is a space */
 		struct ol_why *why;
 		__s64 __user *user_deadline;
 		s64 deadline;			/* as given, until ol_call_fix_deadline() */

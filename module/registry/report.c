@@ -57,7 +57,8 @@ void ol_report_ref(struct objlock_ref *ref, const struct ol_object *object)
 	ref->name.type = object->id.type;
 	if (home->related)
 		ol_name_copy(ref->name.asp, home->related->id.name);
-	ol_name_copy(ref->name.library, object->library->id.name);
+	if (!ol_object_is_name_shard(object))
+		ol_name_copy(ref->name.library, object->library->id.name);
 	ol_name_copy(ref->name.object, object->subject->id.name);
 	if (ol_object_is_member(object))
 		ol_name_copy(ref->name.member, object->id.name);
@@ -120,13 +121,15 @@ static void report_owner(struct objlock_owner *info, const struct ol_lock_info *
 		report_thread(info, lock->call->thread, viewer);
 	else if (owner->scope == OBJLOCK_SCOPE_THREAD)
 		report_thread(info, ol_thread_of(owner), viewer);
-	else if (owner->scope == OBJLOCK_SCOPE_JOB)
-		report_job(info, ol_job_of(owner), viewer);
+	else if (!ol_owner_is_named_space(owner))
+		report_job(info, ol_job_of(owner->job ?: owner), viewer);
 }
 
 static u32 detail_of(u64 rank)
 {
 	switch (ol_rank_origin(rank)) {
+	case OBJLOCK_ORIGIN_EXPLICIT:
+		return ol_rank_state(rank) == OL_STATE_SLOT ? ol_rank_slots(rank) : 0;
 	case OBJLOCK_ORIGIN_CLASS:
 		return (u8)rank;
 	case OBJLOCK_ORIGIN_POSITION:

@@ -2,19 +2,24 @@
 /*
  * Finding deadlocks that are certain.
  *
- * A request is stuck if any holder in its way is. An owner is stuck if all the
- * threads that could release for it are, and a thread in waitpid() if all those of
- * its children are. The search assumes that everything in the graph is stuck, and
- * frees what cannot be until nothing changes.
+ * A request is stuck if any holder in its way is, or all who have the slots that it
+ * wants. An owner is stuck if all the threads that could release for it are, and a
+ * thread in waitpid() if all those of its children are. A task owner is also stuck if
+ * any request of its own is. The search assumes that everything in the graph is stuck,
+ * and frees what cannot be until nothing changes.
  *
  * Whoever finds a cycle only wakes its victim. The victim makes sure by itself, and
  * pays for the memory of its report.
  */
+#include <linux/poll.h>
+
 #include "internal.h"
 
 static bool needs_all_edges(const struct ol_node *node)
 {
-	return node->kind == OL_NODE_OWNER || node->kind == OL_NODE_SLEEPER;
+	if (node->kind == OL_NODE_OWNER)
+		return !ol_owner_is_task(node->owner);
+	return node->kind == OL_NODE_SLEEPER || node->kind == OL_NODE_SLOTS;
 }
 
 /* Frees all that was stuck only because of the nodes on this stack, which are free. */
@@ -40,7 +45,7 @@ static bool was_stuck(const struct ol_graph *earlier, const struct ol_node *node
 {
 	const struct ol_node *then;
 
-	if (node->kind == OL_NODE_HOLDERS)
+	if (node->kind == OL_NODE_HOLDERS || node->kind == OL_NODE_SLOTS)
 		return true;
 	then = ol_graph_find(earlier, node->kind, node->key);
 	return then && !then->free && then->sleep_number == node->sleep_number;
@@ -126,7 +131,10 @@ static void wake_victim(const struct ol_node *node)
 	spin_lock(&request->lock);
 	if (request->serial == node->key) {
 		WRITE_ONCE(request->victim, true);
-		wake_up_process(request->sleeper);
+		if (request->sleeper)
+			wake_up_process(request->sleeper);
+		else
+			wake_up_poll(&request->pollers, EPOLLIN | EPOLLRDNORM);
 	}
 	spin_unlock(&request->lock);
 }
@@ -170,7 +178,7 @@ static struct ol_hold *find_hold(const struct ol_claim *claim, const struct ol_o
 	unsigned long state, states = (u8)ol_conflicts[ol_claim_state(claim)];
 	struct ol_hold *hold = NULL;
 
-	for_each_set_bit(state, &states, OL_STATE_CHANGE + 1)
+	for_each_set_bit(state, &states, OL_STATES)
 		hold = hold ?: ol_hold_find(claim->resource, holder, ol_rank(state, 0, 0), U64_MAX);
 	return hold;
 }
@@ -226,8 +234,8 @@ static bool report(struct ol_graph *graph)
 }
 
 /*
- * For the thread that sleeps in a request. Returns ol_error(DEADLOCK) if that is
- * the victim of a certain cycle, -EAGAIN if it has to be tried later, or 0.
+ * For the thread that sleeps in a request or collects it. Returns ol_error(DEADLOCK) if that
+ * is the victim of a certain cycle, -EAGAIN if it has to be tried later, or 0.
  */
 int ol_deadlock_check(struct ol_request *request, u64 serial)
 {

@@ -149,7 +149,7 @@ bool ol_fast_unlock_key(struct ol_spares *spares, struct ol_owner *owner,
 		if (likely(ol_key_unlink_if_unused(&key->resource))) {
 			kfree(spares->key);
 			spares->key = key;
-			spares->key_size = ol_key_size(key->length);
+			spares->key_size = ol_key_size(name->type, name->length);
 		}
 	}
 	mutex_unlock(&lockable->lock);

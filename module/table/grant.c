@@ -120,7 +120,7 @@ int ol_grant_decide(struct ol_request *request, struct ol_obstacle *obstacle,
 void ol_grant_clear_mark(struct ol_claim *claim)
 {
 	if (claim->abandoned && BIT(ol_claim_state(claim)) & OL_UPDATING_STATES)
-		ol_resource_set_abandoned(claim->resource, false);
+		ol_resource_unmark(claim->resource);
 }
 
 /* Whether a grant gives those who wait somebody new to wait for. */
@@ -211,7 +211,7 @@ void ol_grant_rerank(struct ol_claim *claim, u64 rank, struct ol_group *group)
 
 /* Takes up to @count from a hold, and returns how many. The caller keeps its owner alive. */
 u64 ol_grant_take_back(struct ol_worklist *work, struct ol_hold *hold, u64 count,
-		       struct ol_spares *spares)
+		       struct ol_spares *spares, bool abandon)
 {
 	struct ol_resource *resource = hold->resource;
 	unsigned int state = ol_rank_state(hold->rank);
@@ -221,11 +221,12 @@ u64 ol_grant_take_back(struct ol_worklist *work, struct ol_hold *hold, u64 count
 	if (unlikely(hold->lent))
 		ol_word_revoke(ol_keep_seek(resource->lockable, hold->rank));
 	count = min(hold->count, count);
-	abandoned = READ_ONCE(owner->fate) == OL_DIED && count && ol_hold_can_be_abandoned(hold);
+	abandoned = (READ_ONCE(owner->fate) == OL_DIED || (abandon && count == hold->count)) &&
+		    count && ol_hold_can_be_abandoned(hold);
 	ol_hold_trace(hold, false);
 	if (unlikely(abandoned || resource->lockable->tag) &&
 	    ol_table_ops.releasing(hold, count, abandoned))
-		ol_resource_set_abandoned(resource, true);
+		ol_resource_mark(resource, owner->account);
 	hold->count -= count;
 	if (hold->count)
 		return count;
@@ -256,7 +257,7 @@ static bool evict_one(struct ol_worklist *work, struct ol_claim *claim)
 	owner = ol_owner_get(hold->owner);
 	if (!READ_ONCE(owner->fate))
 		ol_owner_set_fate(owner, fate);
-	ol_grant_take_back(work, hold, U64_MAX, NULL);
+	ol_grant_take_back(work, hold, U64_MAX, NULL, false);
 	ol_owner_put(owner);
 	return true;
 }

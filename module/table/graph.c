@@ -220,6 +220,37 @@ static void follow_holders(struct ol_graph *graph, struct ol_claim *claim, unsig
 	}
 }
 
+/*
+ * A claim for a slot is stuck only if all who have one are. The walk does not give way,
+ * since a holder that left meanwhile would have made room.
+ */
+static void follow_slots(struct ol_graph *graph, struct ol_claim *claim)
+{
+	const struct ol_resource *resource = claim->resource;
+	const struct ol_node *shared = ol_graph_find(graph, OL_NODE_SLOTS, (uintptr_t)resource);
+	const struct ol_hold *hold = ol_hold_blocker(claim);
+	struct ol_node *slots;
+
+	if (!hold || ol_rank_state(hold->rank) != OL_STATE_SLOT)
+		return;
+	if (!graph->for_deadlock) {
+		follow_holders(graph, claim, OL_STATE_SLOT);
+		return;
+	}
+	if (shared && !still_waits(shared->maker))
+		return;
+	slots = lead_to(graph, graph->in_hand, OL_NODE_SLOTS, (uintptr_t)resource);
+	if (!slots)
+		return;
+	slots->maker = graph->in_hand;
+	for (hold = ol_hold_first_of(resource, BIT(OL_STATE_SLOT)); hold && !slots->free;
+	     hold = ol_hold_next_of(hold, BIT(OL_STATE_SLOT))) {
+		slots->free = !is_worth_following(graph, hold) ||
+			      !lead_to_owner(graph, slots, hold->owner);
+		cond_resched();
+	}
+}
+
 /* Standing behind a claim counts whoever its owner is, so that a queue is copied once. */
 static void follow_queue(struct ol_graph *graph, struct ol_claim *claim, unsigned int class)
 {
@@ -228,12 +259,11 @@ static void follow_queue(struct ol_graph *graph, struct ol_claim *claim, unsigne
 	u64 id = claim->request->id;
 	struct ol_claim *ahead;
 
-	static_assert(OBJLOCK_MEMBERS_MAX + 2 <= U16_MAX);
 	while ((ahead = ol_claim_last_before(resource, class, id))) {
 		struct ol_request *request = ahead->request;
 
 		from = lead_to(graph, from, OL_NODE_QUEUE,
-			       request->serial << 16 | (ahead - request->claims));
+			       request->serial << OL_CLAIM_BITS | (ahead - request->claims));
 		if (!from)
 			return;
 		lead_to_request(graph, from, request, request->serial);
@@ -258,8 +288,9 @@ bool ol_node_sleeps(const struct ol_node *node)
 	if (node->kind != OL_NODE_REQUEST)
 		return true;
 	spin_lock(&request->lock);
-	sleeps = request->serial == node->key && !request->cancel && request->sleeper &&
-		 (request->sleeper == current || !signal_pending(request->sleeper));
+	sleeps = request->serial == node->key && !request->cancel &&
+		 (!request->sleeper || request->sleeper == current ||
+		  !signal_pending(request->sleeper));
 	spin_unlock(&request->lock);
 	return sleeps;
 }
@@ -280,9 +311,14 @@ static bool expand_request(struct ol_graph *graph, struct ol_node *node)
 		lockable = claim->lockable;
 		held = ol_conflicts[ol_claim_state(claim)] & claim->resource->held_states;
 		queued = ol_conflicts[ol_claim_state(claim)] & claim->resource->queued_classes;
-		for_each_set_bit(bit, &held, OL_CLASSES)
-			if (!graph->failed)
+		for_each_set_bit(bit, &held, OL_CLASSES) {
+			if (graph->failed)
+				break;
+			if (bit == OL_STATE_SLOT && bit == ol_claim_state(claim))
+				follow_slots(graph, claim);
+			else
 				follow_holders(graph, claim, bit);
+		}
 		/* Queue order makes no deadlock: a cycle with such an edge is undone by a pass. */
 		for_each_set_bit(bit, &queued, OL_CLASSES)
 			if (!graph->failed && !graph->for_deadlock)
@@ -293,7 +329,7 @@ static bool expand_request(struct ol_graph *graph, struct ol_node *node)
 	return still_waits(node);
 }
 
-/* For a deadlock, these are the requests for a space, whose threads count as its own. */
+/* For a deadlock, the threads that ask for a named space count as its own. */
 static void follow_requests(struct ol_graph *graph, struct ol_node *node)
 {
 	struct ol_owner *owner = node->owner;
@@ -302,7 +338,7 @@ static void follow_requests(struct ol_graph *graph, struct ol_node *node)
 
 	spin_lock(&owner->lock);
 	while ((request = ol_owner_next_request(owner, &place))) {
-		if (!graph->for_deadlock)
+		if (!graph->for_deadlock || ol_owner_is_task(owner))
 			lead_to_request(graph, node, request, READ_ONCE(request->serial));
 		else if (request->owner == owner)
 			lead_to_owner(graph, node, request->thread);
@@ -326,6 +362,11 @@ static bool expand_owner(struct ol_graph *graph, struct ol_node *node)
 	}
 	if (atomic_read(&owner->releasers))
 		return false;
+	/* It is stuck if a request of its own is, or every thread that could act for it. */
+	if (ol_owner_is_task(owner)) {
+		follow_requests(graph, node);
+		return lead_to_owner(graph, node, owner->job);
+	}
 	spin_lock(&owner->lock);
 	if (owner->sleeps_in)
 		lead_to_request(graph, node, owner->sleeps_in, READ_ONCE(owner->sleeps_in->serial));

@@ -5,7 +5,7 @@
  */
 #include "internal.h"
 
-u32 ol_conflicts[OL_STATE_CHANGE + 1] __ro_after_init;
+u32 ol_conflicts[OL_STATES] __ro_after_init;
 struct ol_owner_ops ol_owner_ops __ro_after_init;
 struct ol_table_ops ol_table_ops __ro_after_init;
 DEFINE_STATIC_KEY_FALSE(ol_table_traced);
@@ -26,9 +26,12 @@ int __init ol_table_init(void)
 			ol_conflicts[OL_STATE_CHANGE] |= BIT(state);
 		}
 	}
-	for (state = OBJLOCK_SHRRD; state <= OL_STATE_CHANGE; state++)
+	ol_conflicts[OL_STATE_SLOT] = OBJLOCK_ALL_STATES | BIT(OL_STATE_CHANGE);
+	for (state = OBJLOCK_SHRRD; state < OL_STATES; state++) {
+		ol_conflicts[state] |= BIT(OL_STATE_SLOT);
 		ol_conflicts[state] *= BIT(OL_CLASS_PLAIN) | BIT(OL_CLASS_BARRIER) |
 				       BIT(OL_CLASS_CHANGING);
+	}
 	hold_cache = KMEM_CACHE(ol_hold, SLAB_ACCOUNT);
 	ol_keep_generation = (atomic_t *)get_zeroed_page(GFP_KERNEL);
 	if (hold_cache && ol_keep_generation)
@@ -94,7 +97,7 @@ void ol_hold_destroy(struct ol_account *account, struct ol_hold *hold)
 }
 
 /* May sleep. Returns whether there are now enough. */
-bool ol_spares_fill(struct ol_spares *spares, unsigned int holds, unsigned int key_length)
+bool ol_spares_fill(struct ol_spares *spares, unsigned int holds, unsigned int key_size)
 {
 	while (spares->count < holds) {
 		struct ol_hold *hold = ol_hold_create(spares->account);
@@ -103,11 +106,11 @@ bool ol_spares_fill(struct ol_spares *spares, unsigned int holds, unsigned int k
 			return false;
 		ol_spares_put(spares, hold);
 	}
-	if (ol_spares_have_key(spares, key_length))
+	if (spares->key_size == key_size)
 		return true;
 	kfree(spares->key);
-	spares->key = kmalloc(ol_key_size(key_length), GFP_KERNEL_ACCOUNT);
-	spares->key_size = spares->key ? ol_key_size(key_length) : 0;
+	spares->key = kmalloc(key_size, GFP_KERNEL_ACCOUNT);
+	spares->key_size = spares->key ? key_size : 0;
 	return spares->key;
 }
 
@@ -160,7 +163,7 @@ struct ol_hold *ol_hold_seek(const struct ol_resource *resource, u64 family, u64
 	unsigned long state, states = resource->held_states;
 	struct ol_hold *first = NULL;
 
-	for_each_set_bit(state, &states, OL_STATE_CHANGE + 1) {
+	for_each_set_bit(state, &states, OL_STATES) {
 		struct ol_hold *hold = seek(resource, state, family, id, rank);
 
 		if (hold && (!first || owner_before(hold, first->owner->family, first->owner->id,
@@ -239,12 +242,27 @@ struct ol_hold *ol_hold_next_of(const struct ol_hold *hold, unsigned int states)
 	return next_from(hold, states, hold->owner->family, hold->owner->id + 1);
 }
 
-struct ol_hold *ol_hold_next_blocker(const struct ol_claim *claim, const struct ol_hold *after)
+/* How many owners have a slot. If one of them has died, its hold goes in *@dead. */
+unsigned int ol_resource_count_slots(const struct ol_resource *resource, struct ol_hold **dead)
 {
-	unsigned int states = (u8)ol_conflicts[ol_claim_state(claim)];
+	struct ol_hold *hold;
+	unsigned int count = 0;
+
+	for (hold = ol_hold_first_of(resource, BIT(OL_STATE_SLOT)); hold;
+	     hold = ol_hold_next_of(hold, BIT(OL_STATE_SLOT))) {
+		if (dead && ol_owner_fate(hold->owner))
+			*dead = hold;
+		if (++count > OL_FEW_CLAIMS)
+			cond_resched();
+	}
+	return count;
+}
+
+static __always_inline struct ol_hold *next_rival(const struct ol_claim *claim,
+						  const struct ol_hold *after, unsigned int states)
+{
 	struct ol_hold *hold;
 
-	ol_lockable_assert_locked(claim->lockable);
 	hold = after ? ol_hold_next_of(after, states) : ol_hold_first_of(claim->resource, states);
 	while (hold && !ol_claim_has_rival(claim, hold->owner)) {
 		/* No thread is its job's rival, so a job steps over them all at once. */
@@ -254,6 +272,28 @@ struct ol_hold *ol_hold_next_blocker(const struct ol_claim *claim, const struct 
 			hold = ol_hold_next_of(hold, states);
 	}
 	return hold;
+}
+
+/* The dead are in the way even of a free slot, so that the first grant after them is told. */
+static noinline struct ol_hold *first_blocker_of_slot(const struct ol_claim *claim)
+{
+	unsigned int states = (u8)ol_conflicts[OL_STATE_SLOT];
+	struct ol_hold *dead = NULL;
+
+	if (ol_resource_count_slots(claim->resource, &dead) < ol_rank_slots(claim->rank) ||
+	    holds(claim->resource, claim->owner, OL_STATE_SLOT))
+		states &= ~BIT(OL_STATE_SLOT);
+	return dead ?: next_rival(claim, NULL, states);
+}
+
+struct ol_hold *ol_hold_next_blocker(const struct ol_claim *claim, const struct ol_hold *after)
+{
+	unsigned int state = ol_claim_state(claim);
+
+	ol_lockable_assert_locked(claim->lockable);
+	if (unlikely(state == OL_STATE_SLOT) && !after)
+		return first_blocker_of_slot(claim);
+	return next_rival(claim, after, (u8)ol_conflicts[state]);
 }
 
 static bool is_last_of_state(const struct ol_hold *hold)
@@ -293,8 +333,9 @@ void ol_hold_set_contested(struct ol_hold *hold, bool contested)
 
 	hold->contested = contested;
 	atomic_add(contested ? 1 : -1, &owner->contested);
-	if (owner->parent)
-		atomic_add(contested ? 1 : -1, &owner->parent->contested_below);
+	if (owner->job)
+		atomic_add(contested ? 1 : -1, owner->parent ? &owner->job->contested_below :
+							       &owner->job->contested_tasks);
 }
 
 /*

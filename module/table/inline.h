@@ -99,8 +99,10 @@ static __always_inline struct ol_key *ol_key_of(const struct ol_resource *resour
 }
 
 /* Keys of much the same length have one size, so that one's memory does for the next. */
-static __always_inline unsigned int ol_key_size(unsigned int length)
+static __always_inline unsigned int ol_key_size(unsigned int type, unsigned int length)
 {
+	if (ol_key_is_public(type))
+		length += sizeof(struct ol_mark);
 	return round_up(offsetof(struct ol_key, bytes) + length, 32);
 }
 
@@ -212,11 +214,6 @@ static __always_inline void ol_spares_put(struct ol_spares *spares, struct ol_ho
 	hold->next_spare = spares->first;
 	spares->first = hold;
 	spares->count++;
-}
-
-static __always_inline bool ol_spares_have_key(const struct ol_spares *spares, unsigned int length)
-{
-	return spares->key_size == ol_key_size(length);
 }
 
 /* A job pins the module for as long as it lives; a space, while it holds. Call before adding. */

@@ -55,7 +55,7 @@ static __always_inline struct ol_owner *ol_request_owner(const struct ol_request
 /* What a request fails with when this owner has ended. */
 static inline int ol_owner_error(const struct ol_owner *owner)
 {
-	return owner->scope == OBJLOCK_SCOPE_SPACE ? ol_error(NO_SPACE) : ol_error(OWNER_ENDED);
+	return ol_owner_is_named_space(owner) ? ol_error(NO_SPACE) : ol_error(OWNER_ENDED);
 }
 
 /* A provisional grant has a hold for each claim, which no DLCOBJ can reach. */
@@ -73,7 +73,7 @@ static inline u64 ol_claim_granted_rank(const struct ol_claim *claim)
 static inline bool ol_claim_draws_token(const struct ol_claim *claim)
 {
 	return claim->request->wants_grants && claim->fenced &&
-	       BIT(ol_claim_state(claim)) & OL_EXCLUSIVE_STATES;
+	       BIT(ol_claim_state(claim)) & OL_FENCED_STATES;
 }
 
 /* Whether locks of @other can conflict with @claim at all. */
@@ -95,7 +95,8 @@ struct ol_key *ol_key_alloc(struct ol_lockable *lockable, const struct ol_key_na
 struct ol_resource *ol_key_find(struct ol_lockable *lockable, const struct ol_key_name *name);
 struct ol_resource *ol_key_insert(struct ol_lockable *lockable, struct ol_key **spare);
 void ol_key_tidy(struct ol_resource *resource);
-void ol_resource_set_abandoned(struct ol_resource *resource, bool abandoned);
+void ol_resource_mark(struct ol_resource *resource, struct ol_account *leaver);
+void ol_resource_unmark(struct ol_resource *resource);
 void ol_request_lock_rest(struct ol_request *request);
 void ol_request_unlock_rest(struct ol_request *request);
 void ol_request_unlock_parked(struct ol_request *request);
@@ -130,6 +131,7 @@ struct ol_hold *ol_hold_next_of(const struct ol_hold *hold, unsigned int states)
 struct ol_hold *ol_hold_after(const struct ol_resource *resource, unsigned int state, u64 family,
 			      u64 id);
 bool ol_claim_has_only_rivals(const struct ol_claim *claim, unsigned int state);
+unsigned int ol_resource_count_slots(const struct ol_resource *resource, struct ol_hold **dead);
 void ol_resource_contest(struct ol_resource *resource, unsigned int state);
 
 static inline struct ol_hold *ol_hold_alloc(struct ol_spares *spares, struct ol_owner *owner)
@@ -226,6 +228,7 @@ void ol_request_unpark(struct ol_worklist *work, struct ol_request *request);
 void ol_request_poke(struct ol_worklist *work, struct ol_request *request, u64 serial, int cancel);
 u64 ol_request_set_on_cycle(struct ol_request *request, u64 serial);
 void ol_resource_serve(struct ol_worklist *work, struct ol_resource *resource, unsigned int states);
+void ol_claim_serve_same_slot(struct ol_worklist *work, const struct ol_claim *claim);
 
 /* queue.c */
 void ol_request_enqueue(struct ol_request *request);
@@ -257,6 +260,7 @@ static inline void ol_request_show(struct ol_request *request)
 enum ol_node_kind {
 	OL_NODE_REQUEST,
 	OL_NODE_HOLDERS,	/* all who hold a resource in one state */
+	OL_NODE_SLOTS,		/* all who have its slots, of whom any one can make room */
 	OL_NODE_QUEUE,		/* a claim, and all before it in its class */
 	OL_NODE_OWNER,
 	OL_NODE_SLEEPER
@@ -325,6 +329,13 @@ struct ol_graph *ol_order_search(struct ol_request *request, u64 serial, struct 
 bool ol_order_is_on_cycle(const struct ol_graph *cycle, u64 serial);
 bool ol_order_may_pass(const struct ol_graph *cycle, const struct ol_node *node);
 
+/* A job whose threads are all stuck cannot release for its task owners either. */
+static inline bool ol_order_may_strand_tasks(const struct ol_request *request)
+{
+	return unlikely(atomic_read(&request->thread->parent->contested_tasks)) &&
+	       !ol_request_is_async(request);
+}
+
 /* deadlock.c */
 bool ol_deadlock_search(struct ol_owner *owner);
 int ol_deadlock_check(struct ol_request *request, u64 serial);
@@ -339,7 +350,7 @@ bool ol_grant_make(struct ol_request *request);
 void ol_grant_rerank(struct ol_claim *claim, u64 rank, struct ol_group *group);
 void ol_grant_clear_mark(struct ol_claim *claim);
 u64 ol_grant_take_back(struct ol_worklist *work, struct ol_hold *hold, u64 count,
-		       struct ol_spares *spares);
+		       struct ol_spares *spares, bool abandon);
 void ol_grant_evict(struct ol_worklist *work, struct ol_request *request);
 
 /* Once a join or a waitpid has returned, the locks of the dead refuse nobody. */

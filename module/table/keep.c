@@ -13,7 +13,7 @@ static void recall(struct ol_worklist *work, struct ol_keep *keep)
 
 	ol_word_revoke(keep);
 	if (!hold->count)
-		ol_grant_take_back(work, hold, 0, NULL);
+		ol_grant_take_back(work, hold, 0, NULL, false);
 }
 
 /* Whether a claim can wait for a keep that stays lent. */

@@ -70,7 +70,7 @@ static u32 classes_kept_waiting(const struct ol_claim *claim)
 	unsigned long state, states = claim->resource->held_states;
 	u32 classes = 0;
 
-	for_each_set_bit(state, &states, OL_STATE_CHANGE + 1)
+	for_each_set_bit(state, &states, OL_STATES)
 		if (ol_hold_find(claim->resource, claim->owner, ol_rank(state, 0, 0), U64_MAX))
 			classes |= ol_conflicts[state];
 	return classes & (BIT(OL_CLASS_CHANGING) - 1);
@@ -168,7 +168,8 @@ bool ol_order_queue_is_waited_for(struct ol_claim *claim)
 	     node = rb_next(node)) {
 		const struct ol_request *request = rb_entry(node, struct ol_claim, node)->request;
 
-		found = !budget-- || request->count > 1 || ol_order_is_waited_for(request);
+		found = !budget-- || request->count > 1 || ol_order_is_waited_for(request) ||
+			ol_order_may_strand_tasks(request);
 	}
 	mutex_unlock(&claim->lockable->lock);
 	return found;

@@ -59,7 +59,7 @@ static void timer_work(struct work_struct *work)
 }
 
 /* @owner is zeroed. It takes over the caller's reference to @account. */
-void ol_owner_init(struct ol_owner *owner, unsigned int scope, struct ol_owner *parent,
+void ol_owner_init(struct ol_owner *owner, unsigned int scope, struct ol_owner *job,
 		   struct ol_account *account)
 {
 	static atomic64_t last_id;
@@ -73,10 +73,11 @@ void ol_owner_init(struct ol_owner *owner, unsigned int scope, struct ol_owner *
 	INIT_WORK(&owner->timer_work, timer_work);
 	refcount_set(&owner->refs, 1);
 	owner->scope = scope;
-	owner->parent = parent;
+	owner->job = job;
+	owner->parent = scope == OBJLOCK_SCOPE_THREAD ? job : NULL;
 	owner->account = account;
 	owner->id = atomic64_inc_return(&last_id);
-	owner->family = parent ? parent->id : owner->id;
+	owner->family = owner->parent ? job->id : owner->id;
 }
 
 void ol_owner_add_group(struct ol_owner *owner, struct ol_group *group)
@@ -88,7 +89,7 @@ void ol_owner_add_group(struct ol_owner *owner, struct ol_group *group)
 }
 
 /* A job's requests end with it, whichever owner they are for. */
-static void fail_requests(struct ol_owner *owner)
+void ol_owner_fail_requests(struct ol_owner *owner)
 {
 	struct ol_link place = { 0 };
 	struct ol_request *request;
@@ -118,8 +119,9 @@ void ol_owner_end(struct ol_owner *owner)
 {
 	bool again;
 
-	fail_requests(owner);
+	ol_owner_fail_requests(owner);
 	ol_release_all(owner);
+	ol_marks_trim(owner->account);
 	spin_lock(&owner->lock);
 	again = owner->ended;
 	owner->ended = true;

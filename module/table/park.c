@@ -11,10 +11,17 @@
 /* A change that counts an attached space as itself is an exception to any holder. */
 #define ALWAYS_LOOK 0
 
+/* Each number of slots counts as a state of its own. */
+static unsigned int state_of(const struct ol_claim *claim)
+{
+	unsigned int state = ol_claim_state(claim);
+
+	return unlikely(state == OL_STATE_SLOT) ? state + ol_rank_slots(claim->rank) : state;
+}
+
 static unsigned int blocked_state(const struct ol_request *request)
 {
-	return request->changing && request->attached ? ALWAYS_LOOK :
-							ol_claim_state(request->watched);
+	return request->changing && request->attached ? ALWAYS_LOOK : state_of(request->watched);
 }
 
 static bool came_before(struct rb_node *a, const struct rb_node *b)
@@ -190,8 +197,8 @@ static void serve_kin(struct ol_worklist *work, struct ol_resource *resource, un
  * brings the next one out. A holder that is in its way is in the way of the rest
  * too, but for the holder's own kin.
  */
-static void serve_state(struct ol_worklist *work, struct ol_resource *resource,
-			struct ol_request *first, unsigned int state)
+static __always_inline void serve_state(struct ol_worklist *work, struct ol_resource *resource,
+					struct ol_request *first, unsigned int state)
 {
 	const struct ol_hold *hold = ol_hold_blocker(first->watched);
 	const struct ol_owner *holder = hold ? hold->owner : NULL;
@@ -205,6 +212,45 @@ static void serve_state(struct ol_worklist *work, struct ol_resource *resource,
 	} else {
 		serve_kin(work, resource, state, holder->family, 0);
 	}
+}
+
+static struct ol_request *first_blocked_above(const struct ol_resource *resource,
+					      unsigned int state)
+{
+	struct rb_node *node = resource->blocked.rb_node;
+	struct ol_request *found = NULL;
+
+	while (node) {
+		if (blocked_state(request_at(node, node)) > state) {
+			found = request_at(node, node);
+			node = node->rb_left;
+		} else {
+			node = node->rb_right;
+		}
+	}
+	return found;
+}
+
+/* Only those who ask for more slots than are taken can have been let in. */
+static noinline void serve_slots(struct ol_worklist *work, struct ol_resource *resource)
+{
+	unsigned int state = OL_STATE_SLOT + ol_resource_count_slots(resource, NULL);
+	struct ol_request *first;
+
+	while ((first = first_blocked_above(resource, state))) {
+		state = blocked_state(first);
+		serve_state(work, resource, first, state);
+		cond_resched();
+	}
+}
+
+/* For a claim that leaves the queue. If it was granted, its owner's others can share its slot. */
+void ol_claim_serve_same_slot(struct ol_worklist *work, const struct ol_claim *claim)
+{
+	const struct ol_owner *owner = claim->owner;
+
+	if (ol_hold_find(claim->resource, owner, ol_rank(OL_STATE_SLOT, 0, 0), U64_MAX))
+		serve_kin(work, claim->resource, state_of(claim), owner->family, owner->id);
 }
 
 /* Holders have gone. Takes out those of the requests for @states that might now be granted. */
@@ -226,5 +272,7 @@ void ol_resource_serve(struct ol_worklist *work, struct ol_resource *resource, u
 		node = rb_find_first(&state, &resource->blocked, compare_state);
 		if (node)
 			serve_state(work, resource, request_at(node, node), state);
+		else if (state == OL_STATE_SLOT)
+			serve_slots(work, resource);
 	}
 }

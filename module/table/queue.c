@@ -139,8 +139,11 @@ static void leave_queue(struct ol_worklist *work, struct ol_claim *claim)
 	resource->wide_claims -= claim->request->count > 1;
 	if (!resource->queued_classes && !resource->held_states)
 		resource->contested_states = 0;
-	if (resource->key_type)
-		ol_key_tidy(resource);
+	if (!resource->key_type)
+		return;
+	if (ol_claim_state(claim) == OL_STATE_SLOT)
+		ol_claim_serve_same_slot(work, claim);
+	ol_key_tidy(resource);
 }
 
 /* Needs the job's lock. While a review is due, its worker will soon set the timer anew. */
@@ -167,7 +170,7 @@ void ol_request_move_timer(struct ol_request *request, ktime_t when)
 /* The space is no owner of its thread's next request, and yet that can leave it stuck. */
 static void count_for_space(struct ol_request *request, int change)
 {
-	if (likely(!ol_request_is_async(request)) || request->owner->scope != OBJLOCK_SCOPE_SPACE)
+	if (likely(!ol_request_is_async(request)) || !ol_owner_is_named_space(request->owner))
 		return;
 	atomic_add(change, &request->thread->asks_for_spaces);
 	atomic_add(change, &request->thread->parent->asks_for_spaces);

@@ -23,7 +23,8 @@ bool ol_release(const struct ol_release *release)
 		if (!hold)
 			break;
 		rank = hold->rank;
-		count = ol_grant_take_back(&work, hold, release->count, release->spares);
+		count = ol_grant_take_back(&work, hold, release->count, release->spares,
+					   release->abandon);
 	}
 	if (likely(RB_EMPTY_ROOT(&work.pending)))
 		mutex_unlock(&lockable->lock);
@@ -144,15 +145,17 @@ static bool note_record(struct note *note, struct ol_owner *owner, struct ol_loc
 	return found;
 }
 
-/* Returns whether there were any. */
-bool ol_release_records(struct ol_owner *owner, struct ol_lockable *lockable)
+/* Releases all of an owner's records under a lockable, and returns whether there were any. */
+bool ol_release_records(const struct ol_release *release)
 {
 	struct note note;
 	bool held = false;
 
-	while (note_record(&note, owner, lockable, OBJLOCK_UPDATE_KEY) ||
-	       note_record(&note, owner, lockable, OBJLOCK_READ_KEY))
+	while (note_record(&note, release->owner, release->lockable, OBJLOCK_UPDATE_KEY) ||
+	       note_record(&note, release->owner, release->lockable, OBJLOCK_READ_KEY)) {
+		note.release.abandon = release->abandon;
 		held |= release_noted(&note);
+	}
 	return held;
 }
 

@@ -25,13 +25,11 @@ void ol_request_destroy(struct ol_request *request)
 	ol_request_put(request);
 }
 
-int ol_request_make_room(struct ol_request *request, unsigned int count)
+static noinline int make_room(struct ol_request *request)
 {
-	unsigned int i, capacity = max3(count, 4U, request->capacity * 2);
+	unsigned int i, capacity = max(4U, request->capacity * 2);
 	struct ol_claim *claims;
 
-	if (count <= request->capacity)
-		return 0;
 	claims = kvmalloc_array(capacity, sizeof(*claims) + sizeof(*request->lockables),
 				GFP_KERNEL_ACCOUNT);
 	if (!claims)
@@ -53,8 +51,7 @@ struct ol_claim *ol_request_claim(struct ol_request *request, struct ol_lockable
 {
 	struct ol_claim *claim;
 
-	if (unlikely(request->count == request->capacity) &&
-	    ol_request_make_room(request, request->count + 1))
+	if (unlikely(request->count == request->capacity) && make_room(request))
 		return NULL;
 	claim = &request->claims[request->count];
 	claim->key = (struct ol_key_name){ 0 };
@@ -234,7 +231,7 @@ static void restore_mark(const struct ol_claim *claim)
 	mutex_lock(&claim->lockable->lock);
 	resource = ol_resource_find(claim->lockable, &claim->key);
 	if (resource)
-		ol_resource_set_abandoned(resource, true);
+		ol_resource_mark(resource, claim->owner->account);
 	mutex_unlock(&claim->lockable->lock);
 }
 

@@ -49,7 +49,7 @@ static struct ol_resource *key_at(const struct rb_node *node)
 
 struct ol_key *ol_key_alloc(struct ol_lockable *lockable, const struct ol_key_name *name)
 {
-	struct ol_key *key = kmalloc(ol_key_size(name->length), GFP_KERNEL_ACCOUNT);
+	struct ol_key *key = kmalloc(ol_key_size(name->type, name->length), GFP_KERNEL_ACCOUNT);
 
 	if (key)
 		ol_key_init(key, lockable, name);
@@ -124,20 +124,67 @@ struct ol_resource *ol_key_insert(struct ol_lockable *lockable, struct ol_key **
 	return &key->resource;
 }
 
-/* Past the limit a key is forgotten, and only its lockable is left marked. */
-void ol_resource_set_abandoned(struct ol_resource *resource, bool abandoned)
+static struct ol_mark *mark_of(const struct ol_resource *resource)
 {
-	struct ol_account *account = resource->lockable->account;
+	struct ol_key *key = ol_key_of(resource);
 
-	if (resource->key_type && abandoned != resource->abandoned) {
-		if (abandoned)
-			abandoned = ol_account_charge(account, OL_LIMIT_ABANDONED_KEYS);
-		else
-			ol_account_refund(account, OL_LIMIT_ABANDONED_KEYS);
+	return (struct ol_mark *)((u8 *)key + ol_key_size(resource->key_type, key->length)) - 1;
+}
+
+static void add_mark(struct ol_resource *resource, struct ol_account *account)
+{
+	struct ol_mark *mark = mark_of(resource);
+
+	refcount_inc(&account->refs);
+	mark->account = account;
+	mark->resource = resource;
+	spin_lock(&account->marks_lock);
+	list_add_tail(&mark->node, &account->marks);
+	WRITE_ONCE(account->mark_count, account->mark_count + 1);
+	spin_unlock(&account->marks_lock);
+}
+
+static void remove_mark(struct ol_mark *mark)
+{
+	struct ol_account *account = mark->account;
+
+	spin_lock(&account->marks_lock);
+	list_del(&mark->node);
+	WRITE_ONCE(account->mark_count, account->mark_count - 1);
+	spin_unlock(&account->marks_lock);
+	ol_account_put(account);
+}
+
+/*
+ * Marks a resource as abandoned. Past the limit an object's key is forgotten, and only its
+ * lockable is left marked. For a public key, ol_marks_trim() has to follow.
+ */
+void ol_resource_mark(struct ol_resource *resource, struct ol_account *leaver)
+{
+	struct ol_lockable *lockable = resource->lockable;
+
+	if (!resource->key_type) {
+		if (!RB_EMPTY_ROOT(&lockable->lent))
+			ol_keep_next_generation();
+	} else if (ol_key_is_public(resource->key_type)) {
+		ol_resource_unmark(resource);
+		add_mark(resource, leaver);
+	} else if (!resource->abandoned &&
+		   !ol_account_charge(lockable->account, OL_LIMIT_ABANDONED_KEYS)) {
+		return;
 	}
-	if (abandoned && !resource->key_type && !RB_EMPTY_ROOT(&resource->lockable->lent))
-		ol_keep_next_generation();
-	resource->abandoned = abandoned;
+	resource->abandoned = true;
+}
+
+void ol_resource_unmark(struct ol_resource *resource)
+{
+	if (!resource->abandoned)
+		return;
+	if (ol_key_is_public(resource->key_type))
+		remove_mark(mark_of(resource));
+	else if (resource->key_type)
+		ol_account_refund(resource->lockable->account, OL_LIMIT_ABANDONED_KEYS);
+	resource->abandoned = false;
 }
 
 /* Frees a key that has no more reason to exist. */
@@ -147,7 +194,45 @@ void ol_key_tidy(struct ol_resource *resource)
 
 	ol_lockable_assert_locked(lockable);
 	if (READ_ONCE(lockable->deleted))
-		ol_resource_set_abandoned(resource, false);
+		ol_resource_unmark(resource);
 	if (ol_key_unlink_if_unused(resource))
 		kfree(ol_key_of(resource));
+}
+
+/* The oldest of a user's marks, if there are too many. Needs the account's marks_lock. */
+static struct ol_resource *surplus_mark(const struct ol_account *account)
+{
+	if (account->mark_count <= ol_limit_value(OL_LIMIT_ABANDONED_KEYS))
+		return NULL;
+	return list_first_entry(&account->marks, struct ol_mark, node)->resource;
+}
+
+/* Many names are used only once, so it is a user's oldest marks that go. The caller has no lock. */
+void ol_marks_trim(struct ol_account *account)
+{
+	while (READ_ONCE(account->mark_count) > ol_limit_value(OL_LIMIT_ABANDONED_KEYS)) {
+		struct ol_resource *resource;
+		struct ol_lockable *lockable;
+
+		spin_lock(&account->marks_lock);
+		resource = surplus_mark(account);
+		lockable = resource ? ol_lockable_get(resource->lockable) : NULL;
+		spin_unlock(&account->marks_lock);
+		if (!lockable)
+			return;
+
+		mutex_lock(&lockable->lock);
+		spin_lock(&account->marks_lock);
+		resource = surplus_mark(account);
+		if (resource && resource->lockable != lockable)
+			resource = NULL;
+		spin_unlock(&account->marks_lock);
+		if (resource) {
+			ol_resource_unmark(resource);
+			ol_key_tidy(resource);
+		}
+		mutex_unlock(&lockable->lock);
+		ol_lockable_put(lockable);
+		cond_resched();
+	}
 }

@@ -31,15 +31,19 @@ struct ol_graph;
 
 /* What creating or deleting takes on a library: it shares with *SHRRD and itself. */
 #define OL_STATE_CHANGE		(OBJLOCK_EXCL + 1)
+/* It conflicts with every state, but with holds in its own only once they fill its slots. */
+#define OL_STATE_SLOT		(OBJLOCK_EXCL + 2)
+#define OL_STATES		(OL_STATE_SLOT + 1)
 
 #define OL_EXCLUSIVE_STATES	(OBJLOCK_MAY(EXCLRD) | OBJLOCK_MAY(EXCL))
-#define OL_UPDATING_STATES	(OBJLOCK_MAY(SHRUPD) | OL_EXCLUSIVE_STATES)
+#define OL_FENCED_STATES	(OL_EXCLUSIVE_STATES | 1U << OL_STATE_SLOT)
+#define OL_UPDATING_STATES	(OBJLOCK_MAY(SHRUPD) | OL_FENCED_STATES)
 
 /* A queue has a class of claims for each state, in each of these groups. */
 enum { OL_CLASS_PLAIN = 0, OL_CLASS_BARRIER = 8, OL_CLASS_CHANGING = 16, OL_CLASSES = 24 };
 
 /* For each state, the classes that it conflicts with. The lowest byte is a mask of states. */
-extern u32 ol_conflicts[OL_STATE_CHANGE + 1];
+extern u32 ol_conflicts[OL_STATES];
 
 static __always_inline bool ol_is_state(unsigned int state)
 {
@@ -48,7 +52,7 @@ static __always_inline bool ol_is_state(unsigned int state)
 
 static inline unsigned int ol_public_state(unsigned int state)
 {
-	return state == OL_STATE_CHANGE ? OBJLOCK_SHRUPD : state;
+	return state >= OL_STATE_CHANGE ? OBJLOCK_SHRUPD : state;
 }
 
 /*
@@ -85,12 +89,23 @@ static inline bool ol_rank_is_alias(u64 rank)
 	return rank == ol_rank(ol_rank_state(rank), OBJLOCK_ORIGIN_EXPLICIT, OL_SERIAL_ALIAS);
 }
 
+/* The serial is how many slots were asked for, clear of OL_SERIAL_ALIAS. */
+static inline u64 ol_rank_for_slot(unsigned int slots)
+{
+	return ol_rank(OL_STATE_SLOT, OBJLOCK_ORIGIN_EXPLICIT, slots << 1);
+}
+
+static inline unsigned int ol_rank_slots(u64 rank)
+{
+	return (u32)rank >> 1;
+}
+
 /* The rank that a key's hold implies on its lockable. */
 static inline u64 ol_rank_under_key(u64 rank)
 {
 	bool record = ol_rank_origin(rank) == OBJLOCK_ORIGIN_EXPLICIT;
 
-	return ol_rank(ol_rank_state(rank) == OBJLOCK_UPDATE_KEY ? OBJLOCK_SHRUPD : OBJLOCK_SHRRD,
+	return ol_rank(ol_rank_state(rank) >= OBJLOCK_UPDATE_KEY ? OBJLOCK_SHRUPD : OBJLOCK_SHRRD,
 		       OBJLOCK_ORIGIN_IMPLIED, record ? OL_FOR_RECORDS : OL_FOR_SEGMENTS);
 }
 
@@ -104,18 +119,23 @@ enum ol_fate {
 	OL_DIED		/* by a signal or a non-zero exit: its locks are abandoned */
 };
 
-/* A job, a thread or a lock space. It is not freed while it holds anything. */
+/*
+ * A job, a thread or a lock space. It is not freed while it holds anything. A task owner
+ * is a lock space that has a job, but is no kin of it.
+ */
 struct ol_owner {
 	spinlock_t lock;
 	u32 fate;			/* once it is not alive, it is granted nothing */
 	u8 scope;
 	u64 id;
 	u64 family;			/* its parent's id, or else its own */
-	struct ol_owner *parent;	/* a thread's job */
+	struct ol_owner *job;		/* with which a thread or a task owner ends */
+	struct ol_owner *parent;	/* a thread's job, with which it never conflicts */
 	struct ol_account *account;
 	refcount_t refs;
 	atomic_t contested;		/* holds that may keep somebody waiting */
 	atomic_t contested_below;	/* the same, of the owners whose parent it is */
+	atomic_t contested_tasks;	/* and of a job's task owners */
 	atomic_t asks_for_spaces;	/* its waiting asynchronous requests for lock spaces */
 	atomic_t releasers;		/* of a lock space: calls that are releasing for it */
 
@@ -157,10 +177,11 @@ extern struct ol_owner_ops ol_owner_ops;
 /* How many owners have died and may still have holds. */
 extern atomic_t ol_dying;
 
-void ol_owner_init(struct ol_owner *owner, unsigned int scope, struct ol_owner *parent,
+void ol_owner_init(struct ol_owner *owner, unsigned int scope, struct ol_owner *job,
 		   struct ol_account *account);
 void ol_owner_add_group(struct ol_owner *owner, struct ol_group *group);
 void ol_owner_set_fate(struct ol_owner *owner, enum ol_fate fate);
+void ol_owner_fail_requests(struct ol_owner *owner);
 void ol_owner_end(struct ol_owner *owner);
 void ol_owner_review(struct ol_owner *owner);
 
@@ -181,9 +202,19 @@ static inline enum ol_fate ol_owner_fate(const struct ol_owner *owner)
 {
 	enum ol_fate fate = READ_ONCE(owner->fate);
 
-	if (fate || !owner->parent)
+	if (fate || !owner->job)
 		return fate;
-	return ol_owner_ops.fate(owner) ?: READ_ONCE(owner->parent->fate);
+	return (owner->parent ? ol_owner_ops.fate(owner) : OL_ALIVE) ?: READ_ONCE(owner->job->fate);
+}
+
+static inline bool ol_owner_is_task(const struct ol_owner *owner)
+{
+	return owner->scope == OBJLOCK_SCOPE_SPACE && owner->job;
+}
+
+static inline bool ol_owner_is_named_space(const struct ol_owner *owner)
+{
+	return owner->scope == OBJLOCK_SCOPE_SPACE && !owner->job;
 }
 
 /*
@@ -276,6 +307,21 @@ struct ol_key {
 	u8 bytes[];
 };
 
+/*
+ * The end of a key that is everybody's, so that no owner of its lockable pays for it. While it
+ * is abandoned, the user who left it so does.
+ */
+struct ol_mark {
+	struct list_head node;		/* under the account's marks_lock */
+	struct ol_account *account;
+	struct ol_resource *resource;
+};
+
+static __always_inline bool ol_key_is_public(unsigned int type)
+{
+	return type >= OBJLOCK_KEY_NAME;
+}
+
 /* Linking and unlinking take the lockable's mutex, then the owner's lock. */
 struct ol_hold {
 	struct rb_node node;
@@ -305,11 +351,12 @@ struct ol_spares {
 
 int ol_table_init(void);
 void ol_table_uninit(void);
-bool ol_spares_fill(struct ol_spares *spares, unsigned int holds, unsigned int key_length);
+bool ol_spares_fill(struct ol_spares *spares, unsigned int holds, unsigned int key_size);
 void ol_spares_free(struct ol_spares *spares);
 
 void ol_lockable_init(struct ol_lockable *lockable, struct ol_account *account);
 struct ol_key_name ol_key_name_of(const struct ol_resource *resource);
+void ol_marks_trim(struct ol_account *account);
 int ol_key_compare(const struct ol_key_name *a, const struct ol_key_name *b);
 
 /* These need the lockable's mutex. */
@@ -370,6 +417,9 @@ static inline u64 ol_hold_count(const struct ol_hold *hold)
 }
 
 /* ---- Requests ---- */
+
+/* A request has fewer claims than fit in this many bits. */
+#define OL_CLAIM_BITS 22
 
 /* One lock that a request needs. An entry makes one, and more for what it implies. */
 struct ol_claim {
@@ -473,7 +523,7 @@ struct ol_request {
 	int cancel;			/* the error that it is to end with */
 	bool poked;
 	bool on_cycle;			/* it may be entitled to pass a waiter */
-	bool victim;			/* its thread is to look for a deadlock */
+	bool victim;			/* its sleeper or poller is to look for a deadlock */
 	bool listed;
 	bool done;			/* see ol_request_is_done() */
 	struct wait_queue_head pollers;
@@ -505,13 +555,13 @@ static inline bool ol_request_is_done(const struct ol_request *request)
 
 void ol_request_init(struct ol_request *request, struct ol_owner *thread);
 void ol_request_destroy(struct ol_request *request);
-int ol_request_make_room(struct ol_request *request, unsigned int count);
 struct ol_claim *ol_request_claim(struct ol_request *request, struct ol_lockable *lockable,
 				  const struct ol_key_name *key, u64 rank, int entry);
 int ol_request_stock_up(struct ol_request *request);
 void ol_request_make_provisional(struct ol_request *request);
 int ol_request_acquire(struct ol_request *request);
 void ol_request_cancel(struct ol_request *request, int error);
+void ol_request_check_victim(struct ol_request *request);
 int ol_request_take_shares(struct ol_request *request);
 int ol_request_confirm(struct ol_request *request);
 bool ol_request_retag(struct ol_request *request, unsigned int tag);
@@ -545,13 +595,14 @@ struct ol_release {
 	u64 last_rank;
 	u64 count;
 	bool alone;			/* leave the holds that it implied */
+	bool abandon;			/* a hold that this ends is abandoned */
 };
 
 #define OL_NO_SERIAL U64_MAX
 
 bool ol_release(const struct ol_release *release);
 u64 ol_release_group(struct ol_owner *owner, struct ol_group *group, u64 stop_serial);
-bool ol_release_records(struct ol_owner *owner, struct ol_lockable *lockable);
+bool ol_release_records(const struct ol_release *release);
 bool ol_release_forfeit_keys(struct ol_lockable *lockable);
 void ol_lockable_empty(struct ol_lockable *lockable);
 

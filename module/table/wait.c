@@ -72,7 +72,20 @@ static void check_for_deadlock(struct ol_request *request, u64 serial)
 		ol_request_cancel(request, result);
 }
 
-static void sleep_in_queue(struct ol_request *request, u64 serial)
+/* For whoever sleeps in a request or collects it, once a search has picked it as a victim. */
+void ol_request_check_victim(struct ol_request *request)
+{
+	u64 serial;
+
+	spin_lock(&request->lock);
+	serial = request->serial;
+	WRITE_ONCE(request->victim, false);
+	spin_unlock(&request->lock);
+	if (serial)
+		check_for_deadlock(request, serial);
+}
+
+static void sleep_in_queue(struct ol_request *request)
 {
 	bool expired = false;
 
@@ -88,14 +101,10 @@ static void sleep_in_queue(struct ol_request *request, u64 serial)
 			continue;
 		}
 		__set_current_state(TASK_RUNNING);
-		if (READ_ONCE(request->nudged)) {
+		if (READ_ONCE(request->nudged))
 			ol_keep_look_again(request);
-			continue;
-		}
-		spin_lock(&request->lock);
-		WRITE_ONCE(request->victim, false);
-		spin_unlock(&request->lock);
-		check_for_deadlock(request, serial);
+		else
+			ol_request_check_victim(request);
 	}
 	__set_current_state(TASK_RUNNING);
 	if (!ol_request_is_done(request))
@@ -114,9 +123,9 @@ static int check_owners(const struct ol_request *request)
  * Puts a blocked request in the queue, unlocks it, and sees to all that follows.
  * With a @refusal it stays only for a last try, which shows whether it may pass.
  */
-static u64 join_queue(struct ol_request *request, const struct ol_obstacle *obstacle, int refusal)
+static void join_queue(struct ol_request *request, const struct ol_obstacle *obstacle, int refusal)
 {
-	bool resumed = request->id, may_close_cycle;
+	bool resumed = request->id, may_close_cycle, may_deadlock;
 	struct ol_worklist work;
 	u64 serial;
 	int cancel;
@@ -129,6 +138,8 @@ static u64 join_queue(struct ol_request *request, const struct ol_obstacle *obst
 	smp_mb();
 	may_close_cycle = (resumed || ol_order_is_waited_for(request)) &&
 			  ol_order_leads_on(request);
+	may_deadlock = may_close_cycle ||
+		       (ol_order_may_strand_tasks(request) && ol_order_leads_on(request));
 	cancel = check_owners(request) ?: refusal;
 	if (unlikely(cancel || (may_close_cycle && obstacle->waiter))) {
 		ol_request_poke(&work, request, serial, cancel);
@@ -138,26 +149,24 @@ static u64 join_queue(struct ol_request *request, const struct ol_obstacle *obst
 	} else if (!ol_worklist_park(request, obstacle)) {
 		ol_worklist_add(&work, request);
 	}
-	if (likely(RB_EMPTY_ROOT(&work.pending) && !may_close_cycle)) {
+	if (likely(RB_EMPTY_ROOT(&work.pending) && !may_deadlock)) {
 		ol_request_show(request);
 		ol_request_unlock(request);
-		return serial;
+		return;
 	}
 	ol_request_unlock(request);
 
 	ol_worklist_run(&work);
 	/* A victim leaves at once, so nobody passes on its account. */
-	if (may_close_cycle) {
-		if (!ol_request_is_async(request) && READ_ONCE(request->serial))
-			check_for_deadlock(request, serial);
-		if (READ_ONCE(request->serial))
-			ol_worklist_review(request, serial);
-	}
+	if (may_deadlock && READ_ONCE(request->serial) &&
+	    (!ol_request_is_async(request) || ol_owner_is_task(request->owner)))
+		check_for_deadlock(request, serial);
+	if (may_close_cycle && READ_ONCE(request->serial))
+		ol_worklist_review(request, serial);
 	spin_lock(&request->lock);
 	if (request->serial)
 		ol_request_show(request);
 	spin_unlock(&request->lock);
-	return serial;
 }
 
 /* Whether a request that cannot wait needs a last try. A lent hold may have been given. */
@@ -172,7 +181,6 @@ static int wait_for_grant(struct ol_request *request, struct ol_obstacle *obstac
 	/* An asynchronous request is charged for as long as its descriptor is open. */
 	struct ol_account *account = ol_request_is_async(request) ? NULL : request->thread->account;
 	int error = 0;
-	u64 serial;
 
 	ol_request_prepare(request);
 	if (request->flags & OBJLOCK_REQUEST_RQSRLS)
@@ -189,7 +197,7 @@ static int wait_for_grant(struct ol_request *request, struct ol_obstacle *obstac
 		return error;
 	}
 
-	serial = join_queue(request, obstacle, error);
+	join_queue(request, obstacle, error);
 	if (error)
 		ol_request_cancel(request, error);
 	else if (request->polled)
@@ -197,7 +205,7 @@ static int wait_for_grant(struct ol_request *request, struct ol_obstacle *obstac
 	if (request->spares && !ol_request_is_done(request))
 		spin(request);
 	if (!ol_request_is_done(request))
-		sleep_in_queue(request, serial);
+		sleep_in_queue(request);
 	/* The others who wait count on it. */
 	if (unlikely(request->nudged))
 		ol_keep_look_again(request);

@@ -275,10 +275,11 @@ static void review_owner(struct ol_worklist *work, struct ol_owner *owner)
 /* The lock space that may lose a thread when a request ends, or NULL. */
 static struct ol_owner *space_left_by(const struct ol_request *request)
 {
+	if (!ol_owner_is_named_space(request->owner))
+		return NULL;
 	/* A sleeper is still attached where it was. Any other thread may have detached. */
-	if (ol_request_is_async(request) && request->owner->scope == OBJLOCK_SCOPE_SPACE)
-		return request->owner;
-	return ol_request_owner(request, OL_LINK_SPACE);
+	return ol_request_is_async(request) ? request->owner :
+					      ol_request_owner(request, OL_LINK_SPACE);
 }
 
 /*
@@ -393,7 +394,7 @@ void ol_owner_review(struct ol_owner *owner)
 {
 	/* See the guesses in order.c. */
 	smp_mb();
-	if ((atomic_read(&owner->contested) ||
+	if ((atomic_read(&owner->contested) || atomic_read(&owner->contested_tasks) ||
 	     (owner->parent && atomic_read(&owner->asks_for_spaces))) && ol_order_may_wait(owner))
 		ol_owner_review_now(owner);
 }
