@@ -100,23 +100,22 @@ why_shows_an_uncertain_cycle_through_a_child() {
 }
 
 a_nested_lock_is_a_deadlock_and_the_advice_works() {
-	local advice
-
 	script helper 'objlock run -w 20 N/A -- echo ran'
 	script outer ./helper
 	exits 75 objlock run N/A -- ./outer
 	contains "$output" "cannot lock N/A *DTAARA: waiting would deadlock"
 	contains "$output" "the holder is an ancestor of this process"
-	advice=$(echo "$output" | sed -n 's|^objlock:   \(objlock .*\)SPEC\(.*\)COMMAND|\1N/A\2echo|p')
-	script helper "$advice" 'objlock run -n N/A -- true 2>/dev/null || echo still held'
+	contains "$output" "below it --join"
+	script helper 'objlock run --join N/A -- echo ran' \
+		'objlock run -n N/A -- true 2>/dev/null || echo still held'
 	exits 0 objlock run N/A -- ./outer
-	equal "$output" "ARGUMENT
+	equal "$output" "ran
 still held"
 
-	# A second lock in between, as the advice says.
-	script outer "$(echo "$advice" | sed "s|N/A|N/B|; s|'echo' 'ARGUMENT'|'./helper'|")"
+	# A second lock in between, and the released way to do the same.
+	script outer "objlock cl --join -c \"CALL objlock ('run' 'N/B' '--' './helper')\""
 	exits 0 objlock run N/A -- ./outer
-	contains "$output" ARGUMENT
+	contains "$output" ran
 	counter_is locks 0
 }
 

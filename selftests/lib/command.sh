@@ -16,7 +16,12 @@ hold() {
 
 	shift
 	queue "$name" "$@"
-	read -r holder <"$name.started"
+	granted "$name"
+}
+
+# granted NAME: returns once a queued command runs. The end of another would interrupt a read.
+granted() {
+	holder=$(cat "$1.started")
 }
 
 # queue NAME ARGUMENT...: the same, without waiting for the grant.

@@ -3,6 +3,7 @@
 #include <pwd.h>
 #include <string.h>
 
+#include "describe.h"
 #include "filter.h"
 #include "spec.h"
 
@@ -34,11 +35,14 @@ void filter_read_name(struct filter *filter, int argc, char **argv)
 int filter_read(struct filter *filter, int argc, char **argv, const struct option *options)
 {
 	for (;;) {
-		int letter = next_option(argc, argv, ":hj:p:u:", options);
+		int letter = next_option(argc, argv, ":hj:k:p:u:", options);
 
 		switch (letter) {
 		case 'j':
 			filter->job = parse_number("a job", optarg, UINT64_MAX);
+			break;
+		case 'k':
+			filter->key = optarg;
 			break;
 		case 'p':
 			filter->pid = parse_number("a pid", optarg, INT32_MAX);
@@ -77,6 +81,19 @@ bool filter_passes_name(const struct filter *filter, const struct objlock_name *
 	       (!wanted->type || wanted->type == name->type);
 }
 
+/* Of a long name, only the start can be compared. */
+static bool key_passes(const char *key, const struct objlock_lock *lock)
+{
+	size_t length = strlen(key);
+
+	if (lock->key_type == OBJLOCK_KEY_NUMBER || !lock->key_type)
+		return false;
+	if (lock->key_type == OBJLOCK_KEY_DIGEST ? length <= OBJLOCK_KEY_MAX :
+						   length != lock->key_length)
+		return false;
+	return !memcmp(key, lock->key, readable_key_length(lock));
+}
+
 bool filter_passes(const struct filter *filter, const struct objlock_lock *lock)
 {
 	const struct objlock_owner *owner = &lock->owner;
@@ -84,6 +101,7 @@ bool filter_passes(const struct filter *filter, const struct objlock_lock *lock)
 	return (!filter->job || filter->job == owner->job) &&
 	       (!filter->pid || filter->pid == owner->pid || filter->pid == owner->called_pid) &&
 	       (!filter->by_user || (owner->id && filter->uid == owner->uid)) &&
+	       (!filter->key || key_passes(filter->key, lock)) &&
 	       filter_passes_name(filter, &lock->object.name);
 }
 

@@ -7,6 +7,7 @@
 
 struct filter {
 	struct objlock_name name;
+	const char *key;
 	uint64_t job;
 	int32_t pid;
 	uint32_t uid;
@@ -18,11 +19,13 @@ struct filter {
 #define FILTER_ARGUMENTS "[OPTION...] " FILTER_NAME
 #define FILTER_OPTIONS					\
 	{ "job", required_argument, NULL, 'j' },	\
+	{ "key", required_argument, NULL, 'k' },	\
 	{ "pid", required_argument, NULL, 'p' },	\
 	{ "user", required_argument, NULL, 'u' },	\
 	JSON_OPTION, HELP_OPTION
 #define FILTER_HELP						\
 	"  -j, --job NUMBER    only this job\n"			\
+	"  -k, --key NAME      only this name or key\n"		\
 	"  -p, --pid PID       only this process\n"		\
 	"  -u, --user USER     only this user\n" JSON_HELP
 

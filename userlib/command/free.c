@@ -31,6 +31,7 @@ static struct objlock_entry entry_for(const struct objlock_lock *lock)
 	} else if (lock->key_type) {
 		entry.key = OBJLOCK_POINTER(lock->key);
 		entry.key_length = lock->key_length;
+		entry.slots = lock_is_slot(lock) ? lock->detail : 0;
 	}
 	return entry;
 }
@@ -56,8 +57,7 @@ static int unlock_row(const struct objlock_lock *lock, void *data)
 			entries[request.count++] = entry_for(lock);
 		error = objlock_deallocate(device(), &request);
 		if (error && error != -ENOENT)
-			die_refused(error, "cannot release %s",
-				    describe_name(&lock->object.name).text);
+			die_refused(error, "cannot release %s", describe_target(lock).text);
 	}
 	sweep->freed++;
 	return 0;

@@ -133,6 +133,8 @@ static void json_key(const struct objlock_lock *lock)
 		[OBJLOCK_KEY_BYTES] = "bytes",
 		[OBJLOCK_KEY_NUMBER] = "number",
 		[OBJLOCK_KEY_ROOT] = "root",
+		[OBJLOCK_KEY_NAME] = "name",
+		[OBJLOCK_KEY_DIGEST] = "digest",
 	};
 	char text[2 * sizeof(lock->key)];
 	uint64_t number;
@@ -142,7 +144,7 @@ static void json_key(const struct objlock_lock *lock)
 		memcpy(&number, lock->key, sizeof(number));
 		json_bytes("key", text, sprintf(text, "%" PRIu64, be64toh(number)));
 	} else {
-		json_bytes("key", lock->key, lock->key_length);
+		json_bytes("key", lock->key, readable_key_length(lock));
 	}
 	for (unsigned int i = 0; i < lock->key_length; i++) {
 		text[2 * i] = "0123456789abcdef"[lock->key[i] >> 4];
@@ -194,6 +196,8 @@ void json_lock(const char *field, const struct objlock_lock *lock)
 		json_number("pcb", lock->detail);
 	else
 		json_null("pcb");
+	if (lock_is_slot(lock))
+		json_id("slots", lock->detail);
 	json_id("request", lock->request);
 	json_bool("barrier", lock->flags & OBJLOCK_LOCK_BARRIER);
 	json_owner(&lock->owner);

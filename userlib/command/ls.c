@@ -18,13 +18,17 @@ static void print_notes(const struct objlock_lock *lock)
 		printf("  %s", origin_word(lock));
 	if (lock->origin == OBJLOCK_ORIGIN_CLASS)
 		printf(" %c", lock->detail);
+	if (lock_is_slot(lock) && lock->detail)
+		printf("  slots %u", lock->detail);
 	if (lock->count > 1)
 		printf("  count %" PRIu64, (uint64_t)lock->count);
 	if (lock->flags & OBJLOCK_LOCK_BARRIER)
 		printf("  barrier");
 	if (lock->owner.scope == OBJLOCK_SCOPE_THREAD)
 		printf("  thread %d", lock->owner.tid);
-	if (lock->owner.scope == OBJLOCK_SCOPE_SPACE && lock->owner.job)
+	if (owner_is_task(&lock->owner))
+		printf("  task %" PRIu64, (uint64_t)lock->owner.id);
+	else if (lock->owner.scope == OBJLOCK_SCOPE_SPACE && lock->owner.job)
 		printf("  for %s", lock->owner.space);
 	if (lock->owner.node)
 		printf("  node %u", lock->owner.node);
@@ -41,8 +45,8 @@ static void print_lock(const struct objlock_lock *lock)
 	if (owner->pid)
 		sprintf(pid, "%d", owner->called_pid ?: owner->pid);
 	printf(COLUMNS, describe_path(&lock->object.name).text,
-	       objlock_type_name(lock->object.name.type), describe_state(lock),
-	       describe_status(lock), objlock_scope_name(owner->scope),
+	       lock_is_named(lock) ? "-" : objlock_type_name(lock->object.name.type),
+	       describe_state(lock), describe_status(lock), objlock_scope_name(owner->scope),
 	       !owner->job && owner->space[0] ? owner->space : job, pid,
 	       owner->id ? describe_user(owner->uid).text : "-",
 	       command[0] ? describe_bytes(command, strnlen(command, sizeof(owner->command))).text :

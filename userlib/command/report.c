@@ -109,8 +109,7 @@ static void say_how_to_share(const struct objlock_owner *holder)
 	if (kinship != KIN_JOINABLE)
 		return;
 	say("the holder is an ancestor of this process, and a child is a job of its own");
-	say("to share the lock of an 'objlock run', start each 'objlock run' below it like this:");
-	say("  objlock cl --join -c \"CALL objlock ('run' 'SPEC' '--' 'COMMAND' 'ARGUMENT')\"");
+	say("to share the lock of an 'objlock run', give each 'objlock run' below it --join");
 }
 
 int say_refused(int error, const char *format, ...)

@@ -25,6 +25,11 @@ static bool names_a_library(const struct objlock_name *name)
 	return name->library[0] && name->library[0] != '*';
 }
 
+bool spec_is_all_members(const struct objlock_name *name)
+{
+	return !strcmp(name->member, "*ALL");
+}
+
 /* Copies up to the next colon outside quotes. Returns what follows it, or NULL. */
 static const char *take_part(const char *text, char *part, size_t size)
 {
@@ -170,7 +175,8 @@ static bool create_all(const struct objlock_name *name, struct objlock_ref *made
 		return false;
 	if (name->type != OBJLOCK_TYPE_FILE)
 		return true;
-	objlock_fold_name(made->name.member, name->member[0] ? name->member : "*FIRST");
+	objlock_fold_name(made->name.member,
+			  name->member[0] && !spec_is_all_members(name) ? name->member : "*FIRST");
 	return find_or_create(made, deadline, last_try);
 }
 

@@ -13,5 +13,6 @@ const char *spec_parse(const char *text, unsigned int type, struct objlock_ref *
 struct objlock_entry spec_parse_lock(const char *text, bool keyed, const char *usual_state);
 /* Makes whichever of the library, the object and the member is missing, and returns a handle. */
 uint64_t spec_create(const struct objlock_name *name, int64_t deadline);
+bool spec_is_all_members(const struct objlock_name *name);
 
 #endif

@@ -3,6 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "describe.h"
 #include "waits.h"
 
 static int compare(uint64_t a, uint64_t b)
@@ -135,8 +136,24 @@ static bool is_job_of(const struct objlock_owner *job, const struct objlock_owne
 
 static bool conflict(const struct objlock_lock *a, const struct objlock_lock *b)
 {
-	return !(objlock_compatible(a->state) & 1U << b->state) && a->owner.id != b->owner.id &&
-	       !is_job_of(&a->owner, &b->owner) && !is_job_of(&b->owner, &a->owner);
+	return (lock_is_slot(a) || !(objlock_compatible(a->state) & 1U << b->state)) &&
+	       a->owner.id != b->owner.id && !is_job_of(&a->owner, &b->owner) &&
+	       !is_job_of(&b->owner, &a->owner);
+}
+
+/* Whether those who have slots leave one for a waiter. Its resource's rows begin at @row. */
+static bool has_room(const struct objlock_lock *waiter, const struct objlock_lock *row)
+{
+	unsigned int taken = 0;
+
+	for (; lock_is_slot(waiter) && row->status == OBJLOCK_STATUS_HELD; row++) {
+		if (!lock_is_slot(row))
+			return false;
+		if (row->owner.id == waiter->owner.id)
+			return true;
+		taken += !taken || row->owner.id != row[-1].owner.id;
+	}
+	return lock_is_slot(waiter) && taken < waiter->detail;
 }
 
 /* Like bsearch(), but finds the first item that is not below @key. */
@@ -166,6 +183,8 @@ void waits_each_blocker(const struct waits *waits, const struct waiting_request 
 		waiter = request->rows[i];
 		told = NULL;
 		row = lower_bound(waiter, waits->rows, waits->count, sizeof(*row), by_resource);
+		if (has_room(waiter, row))
+			continue;
 		for (; row->status == OBJLOCK_STATUS_HELD; row++) {
 			/* An owner's strongest lock comes first, and speaks for the others. */
 			if (!conflict(waiter, row) || (told && told->owner.id == row->owner.id))

@@ -54,10 +54,7 @@ static void print_text(const struct objlock_event *event)
 	}
 	if (lock->state)
 		printf("%s on ", describe_state(lock));
-	if (lock->key_type)
-		printf("%s of ", describe_key(lock).text);
-	printf("%s by %s", describe_name(&lock->object.name).text,
-	       describe_owner(&lock->owner).text);
+	printf("%s by %s", describe_target(lock).text, describe_owner(&lock->owner).text);
 	if (event->blocker.status)
 		printf("; %s", describe_lock(&event->blocker).text);
 	putchar('\n');

@@ -72,7 +72,7 @@ static const struct held_up *main_link(const struct tree *tree, const struct obj
 /* Whether we would have found a child that this job or thread waits for. */
 static bool children_are_visible(const struct objlock_owner *owner)
 {
-	return owner->scope == OBJLOCK_SCOPE_SPACE || family_find(owner->pid);
+	return owner->space[0] || family_find(owner->pid);
 }
 
 static const char *remark(const struct tree *tree, const struct held_up *link)

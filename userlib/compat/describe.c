@@ -148,6 +148,15 @@ struct description describe_name(const struct objlock_name *name)
 	return out;
 }
 
+struct description describe_lock_name(const void *name, size_t length, bool is_long)
+{
+	struct description out = { "" };
+
+	append(&out, "name '%s'%s",
+	       describe_bytes(name, is_long ? NAME_START_SIZE : length).text, is_long ? "..." : "");
+	return out;
+}
+
 struct description describe_key(const struct objlock_lock *lock)
 {
 	size_t length = lock->key_length < OBJLOCK_KEY_MAX ? lock->key_length : OBJLOCK_KEY_MAX;
@@ -157,6 +166,8 @@ struct description describe_key(const struct objlock_lock *lock)
 	if (lock->key_type == OBJLOCK_KEY_NUMBER) {
 		memcpy(&number, lock->key, sizeof(number));
 		append(&out, "record %" PRIu64, be64toh(number));
+	} else if (lock_is_named(lock)) {
+		out = describe_lock_name(lock->key, length, lock->key_type == OBJLOCK_KEY_DIGEST);
 	} else if (lock->key_type) {
 		append(&out, "%s '%s'",
 		       lock->key_type == OBJLOCK_KEY_ROOT ? "database record" : "key",
@@ -165,10 +176,22 @@ struct description describe_key(const struct objlock_lock *lock)
 	return out;
 }
 
+struct description describe_target(const struct objlock_lock *lock)
+{
+	struct description out = describe_key(lock);
+
+	if (!lock_is_named(lock))
+		append(&out, "%s%s", lock->key_type ? " of " : "",
+		       describe_name(&lock->object.name).text);
+	return out;
+}
+
 const char *describe_state(const struct objlock_lock *lock)
 {
 	if (!lock->key_type)
 		return objlock_state_name(lock->state);
+	if (lock_is_slot(lock))
+		return "*SLOT";
 	return lock->state == OBJLOCK_UPDATE_KEY ? "*UPDATE" : "*READ";
 }
 
@@ -187,7 +210,9 @@ struct description describe_owner(const struct objlock_owner *owner)
 		append(&out, "node %u", owner->node);
 		return out;
 	}
-	if (owner->scope == OBJLOCK_SCOPE_SPACE) {
+	if (owner_is_task(owner)) {
+		append(&out, "task %" PRIu64 " of ", (uint64_t)owner->id);
+	} else if (owner->scope == OBJLOCK_SCOPE_SPACE) {
 		append(&out, "lock space %s", FIELD(owner->space));
 		if (!owner->job)
 			return out;
@@ -222,10 +247,8 @@ struct description describe_lock(const struct objlock_lock *lock)
 	struct description out = describe_owner(&lock->owner);
 
 	append(&out, " %s ", lock->status == OBJLOCK_STATUS_HELD ? "holds" : "waits for");
-	append(&out, "%s on ", lock->state ? describe_state(lock) : "a lock");
-	if (lock->key_type)
-		append(&out, "%s of ", describe_key(lock).text);
-	append(&out, "%s", describe_name(&lock->object.name).text);
+	append(&out, "%s on %s", lock->state ? describe_state(lock) : "a lock",
+	       describe_target(lock).text);
 	if (!lock->owner.node)
 		append(&out, ", scope %s, since %s", objlock_scope_name(lock->owner.scope),
 		       describe_time(lock->since).text);

@@ -35,8 +35,8 @@ _objlock() {
 
 	case ${words[1]}:$prev in
 	*:-u | *:--user) _objlock_offer < <(compgen -u) ;;
-	*:-[cEjkpw] | *:--@(command|conflict-exit-code|job|key|pid|wait|timeout|count)) ;;
-	cl:* | save:*) _filedir ;;
+	*:-[cEjkpw] | *:--@(command|conflict-exit-code|job|key|pid|slots|wait|timeout|count)) ;;
+	cl:* | save:* | run:--path) _filedir ;;
 	cluster:*) _objlock_offer < <(printf '%s\n' join leave status) ;;
 	free:*)
 		_objlock_offer < <("$1" objects 2>/dev/null |

@@ -32,7 +32,7 @@ static struct description owner_cell(const struct objlock_owner *owner)
 {
 	if (owner->node)
 		return describe_owner(owner);
-	if (owner->scope == OBJLOCK_SCOPE_SPACE)
+	if (owner->space[0])
 		return describe_bytes(owner->space, strnlen(owner->space, sizeof(owner->space)));
 	return describe_bytes(owner->command, strnlen(owner->command, sizeof(owner->command)));
 }

@@ -8,7 +8,7 @@ static const struct parameter object_list[] = {
 		{ "the object", TAKES_QUALIFIED, .required = true },
 		{ "the type", TAKES_TYPE, .required = true, .allocatable = true },
 		{ "the lock state", TAKES_STATE, .required = true },
-		{ "the member", TAKES_NAME, .specials = "*FIRST" }) },
+		{ "the member", TAKES_NAME, .specials = "*FIRST *ALL" }) },
 	{ 0 }
 };
 
@@ -40,7 +40,7 @@ static void fill_request(const struct invocation *call, struct objlock_request *
 			.object.name = name_from(object, NULL, type->number),
 			.state = state->number,
 		};
-		if (member && !member->special)
+		if (member && !is_special(member, "*FIRST"))
 			set_name(entry->object.name.member, member->name);
 	}
 }
