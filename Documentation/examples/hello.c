@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: MIT
-/* Run hello.sh first. Then: cc hello.c $(pkg-config --cflags --libs objlock) */
+/* The same lock as in hello.sh: cc hello.c $(pkg-config --cflags --libs objlock) */
 #include <stdio.h>
 #include <string.h>
 
@@ -8,17 +8,15 @@
 int main(void)
 {
 	int fd = objlock_open(), error = fd;
-	uint64_t object;
+	const char *name = "db-migration";
 
 	if (fd >= 0)
-		error = objlock_resolve(fd, "PAYROLL/MONTHEND", OBJLOCK_TYPE_DTAARA, &object);
-	if (!error)
-		error = objlock_lock(fd, object, OBJLOCK_EXCL, OBJLOCK_SCOPE_JOB,
-				     objlock_after(60000));
+		error = objlock_lock_name(fd, name, strlen(name), OBJLOCK_EXCL, OBJLOCK_SCOPE_JOB,
+					  objlock_after(60000), NULL);
 	if (error) {
 		fprintf(stderr, "%s\n", fd < 0 ? objlock_open_advice(fd) : strerror(-error));
 		return 1;
 	}
-	puts("The month end is mine.");
+	puts("The migration is mine.");
 	return 0;	/* The lock ends with the job. */
 }

@@ -1,6 +1,10 @@
 /* SPDX-License-Identifier: MIT */
-/* Run hello.sh first, to create the object. Then: objlock cl hello.clp */
+/* CL locks objects, which have to exist: objlock cl hello.clp */
 PGM
+  CRTLIB LIB(PAYROLL)
+  MONMSG MSGID(CPF2111)
+  CRTDTAARA DTAARA(PAYROLL/MONTHEND) TYPE(*LGL)
+  MONMSG MSGID(CPF1023)
   ALCOBJ OBJ((PAYROLL/MONTHEND *DTAARA *EXCL)) WAIT(0)
   MONMSG MSGID(CPF1002) EXEC(DO)
     SNDPGMMSG MSG('The month end is already running.')

@@ -5,17 +5,20 @@
 # shellcheck source=selftests/lib/command.sh
 . /selftests/lib/command.sh
 
-mine="The month end is mine."
+mine="The migration is mine."
 
 hello_in_three_languages() {
 	equal "$(su alice -c /examples/hello.sh)" "$mine"
 	equal "$(su bob -c /examples/hello)" "$mine"
-	contains "$(objlock cl /examples/hello.clp 2>&1)" "$mine"
+	contains "$(objlock cl /examples/hello.clp 2>&1)" "The month end is mine."
 }
 
 hello_respects_a_holder() {
-	hold one PAYROLL/MONTHEND
+	hold object PAYROLL/MONTHEND
 	contains "$(objlock cl /examples/hello.clp 2>&1)" "already running"
+	let_go object
+	wait
+	hold one -k db-migration
 	/examples/hello.sh >out &
 	/examples/hello >>out &
 	await counter_is waiters 2
