@@ -47,7 +47,13 @@ def places($n): . * $n | round / $n;
 		["record, 1,000,000 held", "record, 1,000 held", "<= 2"],
 		["by handle, 1,000,000 objects", "by handle, 1,000 objects", "<= 2"],
 		["by name, 1,000,000 objects", "by name, 1,000 objects", "<= 2"],
-		["fork and exit, loaded", "fork and exit, not loaded", "<= 1.01"]
+		["fork and exit, loaded", "fork and exit, not loaded", "<= 1.01"],
+		["Python, name", "Python, filelock", "< 1"],
+		["Python, path", "Python, filelock", "< 1"],
+		["Python, acquire", "Python, filelock", "< 1"],
+		["Python, async with", "Python, filelock"],
+		["Python, filelock hand-over", "Python, hand-over", ">= 10"],
+		["Python, filelock hand-over", "Python, asyncio hand-over", ">= 10"]
 		| select($samples[.[0]])
 		| { of: .[0], to: .[1], target: .[2],
 		    ratio: ([$samples[.[0, 1]]] | transpose | map(.[0] / .[1]) | median | places(1000)) }

@@ -1,8 +1,8 @@
 # SPDX-License-Identifier: MIT
-# The test programs as a kselftest collection, for a kernel of the user's own.
+# The test programs as a kselftest collection, for a kernel of the user's own. It has no Python.
 
 INSTALL_PATH ?= build/kselftest
 
 .PHONY: kselftest-install
 kselftest-install: guest
-	@selftests/kselftest/install "$(INSTALL_PATH)" $(ALL_TESTS)
+	@selftests/kselftest/install "$(INSTALL_PATH)" $(filter-out python,$(ALL_TESTS))

@@ -1,0 +1,93 @@
+# SPDX-License-Identifier: MIT
+"""The ways to take a lock, whatever it is on."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from ._blocks import Block, Blocks, Exit
+from ._grant import Grant
+from ._owners import TaskOwner, current_owner
+from ._targets import Entries, Target
+from ._waiting import checked_timeout, deadline_after
+
+
+class BaseLock:
+    """Says what to lock. Any number of threads and tasks can share one.
+
+    A with or async with statement locks for the running task, or else the thread, which may
+    enter again. acquire() locks for a new owner, which everybody else must wait for.
+    """
+
+    def __init__(self, targets: Sequence[Target], timeout: float | None) -> None:
+        self._timeout = checked_timeout(timeout)
+        self._entries = Entries(targets)
+        self._blocks = Blocks()
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} {', '.join(self._entries.subjects())}>"
+
+    # The entries have addresses in them, which a copy must not inherit.
+    def __getstate__(self) -> tuple[Sequence[Target], float]:
+        return self._entries.targets, self._timeout
+
+    def __setstate__(self, state: tuple[Sequence[Target], float]) -> None:
+        BaseLock.__init__(self, *state)
+
+    def acquire(self, *, timeout: float | None = None) -> Grant:
+        """Holds the lock until the grant is released. A timeout replaces the lock's own."""
+        deadline, owner = self._deadline(timeout), TaskOwner()
+        grant = Grant(self._entries.for_one_request(), owner, True)
+        try:
+            owner.open()
+            grant._take(owner, deadline)
+            return grant
+        except BaseException:
+            grant._undo()
+            raise
+
+    async def acquire_async(self, *, timeout: float | None = None) -> Grant:
+        """The same as acquire(), while other tasks run."""
+        deadline, owner = self._deadline(timeout), TaskOwner()
+        grant = Grant(self._entries.for_one_request(), owner, True)
+        try:
+            owner.open()
+            await grant._take_async(owner, deadline)
+            return grant
+        except BaseException:
+            grant._undo()
+            raise
+
+    def __enter__(self) -> Grant:
+        block, owner = self._blocks.coming(), current_owner()
+        grant = Grant(self._entries.for_one_request(), owner, False)
+        try:
+            grant._take(owner, deadline_after(self._timeout))
+            self._blocks.enter(block, owner, grant)
+            return grant
+        except BaseException:
+            grant._undo()
+            raise
+
+    async def __aenter__(self) -> Grant:
+        block, owner = self._blocks.coming(), current_owner()
+        grant = Grant(self._entries.for_one_request(), owner, False)
+        try:
+            await grant._take_async(owner, deadline_after(self._timeout))
+            self._blocks.enter(block, owner, grant)
+            return grant
+        except BaseException:
+            grant._undo()
+            raise
+
+    if TYPE_CHECKING:
+        def __exit__(self, *exception: object) -> None:
+            ...
+
+        async def __aexit__(self, *exception: object) -> None:
+            ...
+    else:
+        __exit__ = Exit(Block.leave)
+        __aexit__ = Exit(Block.leave_async)
+
+    def _deadline(self, timeout: float | None) -> int:
+        return deadline_after(self._timeout if timeout is None else checked_timeout(timeout))
