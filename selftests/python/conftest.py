@@ -23,6 +23,11 @@ def comment(text):
     say("\n".join("# " + line for line in str(text).splitlines()))
 
 
+def pytest_configure(config):
+    # The terminal's plugin would define this, and a failed assertion asks for it.
+    config.option.verbose = 0
+
+
 def pytest_collectreport(report):
     if not report.passed:
         comment(report.longrepr)

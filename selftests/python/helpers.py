@@ -2,6 +2,8 @@
 """Other processes, other threads, and looking at the module."""
 
 import asyncio
+import ctypes
+import errno
 import os
 import pickle
 import signal
@@ -11,6 +13,8 @@ import traceback
 from concurrent.futures import ThreadPoolExecutor
 
 import objlock
+from objlock import _abi
+from objlock._device import device
 
 ALICE = 1001
 PATIENCE = 60
@@ -142,7 +146,9 @@ def cl(*lines):
         assert result.returncode == 0, result.stderr
 
 
-def open_owners():
-    """Task owners count as lock spaces."""
-    counters = dict(line.split() for line in command("stats").stdout.splitlines())
-    return int(counters["spaces"])
+def is_open(owner):
+    """Asks the module to release a name that nobody holds, for the owner with this id."""
+    library = ctypes.CDLL("libobjlock.so.1")
+    result = library.objlock_unlock_name(device(), b"-", ctypes.c_size_t(1), _abi.UPDATE_KEY,
+                                         ctypes.c_uint64(owner))
+    return {-errno.ENOENT: True, -errno.EIDRM: False}[result]

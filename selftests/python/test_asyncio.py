@@ -4,7 +4,6 @@
 import asyncio
 import contextlib
 import functools
-import gc
 import os
 import signal
 import threading
@@ -14,7 +13,7 @@ import pytest
 from objlock import Lock
 
 from helpers import (PATIENCE, Child, descriptors, enter, enter_async, held, holder, is_free,
-                     open_owners, until, until_async, waiters)
+                     is_open, until, until_async, waiters)
 
 
 def in_loop(test):
@@ -25,8 +24,7 @@ def in_loop(test):
 async def test_many_tasks_take_turns_in_order_with_no_thread():
     lock, order = Lock("a"), []
     until(lambda: threading.active_count() == 1)
-    gc.collect()
-    before = descriptors(), len(os.listdir("/proc/self/task")), open_owners()
+    before = descriptors(), len(os.listdir("/proc/self/task"))
 
     async def work(number):
         async with lock:
@@ -39,7 +37,19 @@ async def test_many_tasks_take_turns_in_order_with_no_thread():
     await asyncio.gather(*tasks)
     assert order == sorted(list(range(200)) * 2)
     assert descriptors() == before[0]
-    assert open_owners() <= before[2]
+
+
+@in_loop
+async def test_an_owner_ends_with_its_task_though_the_task_is_kept():
+    async def look():
+        async with Lock("a") as grant:
+            [row] = held()
+            assert is_open(row.owner.id)
+            return row.owner.id, grant
+
+    task = asyncio.create_task(look())
+    owner, _ = await task
+    await until_async(lambda: not is_open(owner))
 
 
 @in_loop

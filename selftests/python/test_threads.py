@@ -12,7 +12,7 @@ import objlock
 import pytest
 from objlock import Lock
 
-from helpers import (ALICE, PATIENCE, Child, enter, held, holder, in_thread, is_free, open_owners,
+from helpers import (ALICE, PATIENCE, Child, enter, held, holder, in_thread, is_free, is_open,
                      until, waiters)
 
 
@@ -109,16 +109,22 @@ def test_calls_of_enter_and_exit_leave_the_callers_own_block():
 
 
 def test_owners_end_with_their_threads_and_grants():
-    lock = Lock("a")
-    with lock:
-        gc.collect()
-        before = open_owners()
-        with Lock("b").acquire():
-            assert open_owners() == before + 1
-        assert not any(is_free(lock) for _ in range(50))
-    grants = [in_thread(enter, lock) for _ in range(50)]
-    assert len({grant.result().token for grant in grants}) == 50
-    until(lambda: open_owners() <= before)
+    def look(block):
+        with block as grant:
+            [row] = held()
+            assert is_open(row.owner.id)
+            return row.owner.id, grant
+
+    results = [in_thread(look, Lock("a")) for _ in range(50)]
+    owners = {result.result()[0] for result in results} | {look(Lock("a").acquire())[0]}
+    until(lambda: not any(map(is_open, owners)))
+
+
+def test_a_refused_acquire_closes_its_owner():
+    with objlock.Listener() as listener, Lock("a"):
+        with pytest.raises(TimeoutError):
+            Lock("a").acquire(timeout=0.1)
+        assert not is_open(listener.read().lock.owner.id)
 
 
 @pytest.mark.parametrize("seconds", [0, 1e-9, 0.3])
