@@ -176,7 +176,6 @@ void ol_device_uninit(void);
 /* events.c */
 int ol_events_init(void);
 void ol_events_uninit(void);
-bool ol_events_have_listeners(void);
 void ol_events_send(unsigned int type, const struct ol_lock_info *lock,
 		    const struct ol_lock_info *blocker);
 

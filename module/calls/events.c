@@ -167,11 +167,6 @@ static void tell(struct listener *listener, struct event *event, bool at_once)
 	spin_unlock_bh(&listener->lock);
 }
 
-bool ol_events_have_listeners(void)
-{
-	return !list_empty(&listeners);
-}
-
 static bool use_same_ids(const struct ol_viewer *a, const struct ol_viewer *b)
 {
 	return a->pid_ns == b->pid_ns && a->cred->user_ns == b->cred->user_ns;
@@ -186,7 +181,7 @@ void ol_events_send(unsigned int type, const struct ol_lock_info *lock,
 	struct listener *listener;
 	int index;
 
-	if (!ol_events_have_listeners())
+	if (list_empty(&listeners))
 		return;
 	index = srcu_read_lock(&listeners_srcu);
 	list_for_each_entry_srcu(listener, &listeners, node, srcu_read_lock_held(&listeners_srcu)) {
@@ -221,6 +216,7 @@ static struct listener *create_listener(struct sock *socket, u32 port)
 	}
 	/* The caller's descriptor of the device keeps it loaded until here. */
 	__module_get(THIS_MODULE);
+	atomic_inc(&ol_table_watchers);
 	sock_hold(socket);
 	listener->socket = socket;
 	listener->port = port;
@@ -247,6 +243,7 @@ static void destroy_listener(struct listener *listener)
 	ol_account_put(listener->account);
 	sock_put(listener->socket);
 	kvfree(listener);
+	atomic_dec(&ol_table_watchers);
 	module_put(THIS_MODULE);
 }
 

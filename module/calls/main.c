@@ -3,7 +3,6 @@
 #include "calls.h"
 
 static const struct ol_registry_ops registry_ops __initconst = {
-	.has_listeners = ol_events_have_listeners,
 	.send_event = ol_events_send,
 	.free_segments = ol_segments_free,
 };

@@ -581,7 +581,6 @@ void ol_event_object(unsigned int type, const struct ol_object *object,
 
 /* What the registry asks of the layer that talks to user space. */
 struct ol_registry_ops {
-	bool (*has_listeners)(void);
 	void (*send_event)(unsigned int type, const struct ol_lock_info *lock,
 			   const struct ol_lock_info *blocker);
 	void (*free_segments)(struct ol_segments *segments);

@@ -178,11 +178,6 @@ bool ol_report(struct objlock_lock *row, const struct ol_lock_info *lock,
 	return true;
 }
 
-static bool events_are_wanted(void)
-{
-	return ol_registry_ops.has_listeners() || trace_objlock_event_enabled();
-}
-
 void ol_event(unsigned int type, const struct ol_lock_info *lock,
 	      const struct ol_lock_info *blocker)
 {
@@ -208,7 +203,7 @@ static void announce(unsigned int type, const struct ol_obstacle *obstacle)
 {
 	struct ol_lock_info lock, blocker;
 
-	if (!events_are_wanted())
+	if (!ol_table_is_watched())
 		return;
 	ol_info_of_claim(&lock, obstacle->claim);
 	info_of_obstacle(&blocker, obstacle);
@@ -217,11 +212,10 @@ static void announce(unsigned int type, const struct ol_obstacle *obstacle)
 
 void ol_report_waiting(struct ol_request *request, const struct ol_obstacle *obstacle)
 {
-	if (events_are_wanted())
-		announce(OBJLOCK_EVENT_WAIT, obstacle);
+	announce(OBJLOCK_EVENT_WAIT, obstacle);
 }
 
-static noinline void announce_grant(const struct ol_request *request)
+void ol_report_granted(struct ol_request *request)
 {
 	const struct ol_claim *claim;
 
@@ -235,12 +229,6 @@ static noinline void announce_grant(const struct ol_request *request)
 		ol_event(OBJLOCK_EVENT_GRANT, &lock, NULL);
 		cond_resched();
 	}
-}
-
-void ol_report_granted(struct ol_request *request)
-{
-	if (events_are_wanted())
-		announce_grant(request);
 }
 
 static void refuse(struct ol_call *call, int error, const struct ol_obstacle *obstacle)
@@ -318,7 +306,7 @@ void ol_report_cycle_link(struct ol_request *victim, unsigned int index,
 
 void ol_report_release_requests(struct ol_request *request)
 {
-	unsigned int budget = events_are_wanted() ? RELEASE_REQUESTS_MAX : 0;
+	unsigned int budget = ol_table_is_watched() ? RELEASE_REQUESTS_MAX : 0;
 	struct ol_claim *claim;
 	struct ol_hold *hold;
 

@@ -22,6 +22,17 @@ static void ol_untrace_holds(void)
 {
 	static_branch_dec(&ol_table_traced);
 }
+
+static int ol_trace_events(void)
+{
+	atomic_inc(&ol_table_watchers);
+	return 0;
+}
+
+static void ol_untrace_events(void)
+{
+	atomic_dec(&ol_table_watchers);
+}
 #endif
 
 DECLARE_EVENT_CLASS(objlock_hold,
@@ -51,21 +62,22 @@ DEFINE_EVENT_FN(objlock_hold, objlock_grant, TP_PROTO(const struct ol_hold *hold
 DEFINE_EVENT_FN(objlock_hold, objlock_release, TP_PROTO(const struct ol_hold *hold), TP_ARGS(hold),
 		ol_trace_holds, ol_untrace_holds);
 
-TRACE_EVENT(objlock_event,
-	    TP_PROTO(unsigned int type, const struct ol_object *object, u64 owner, u64 blocker),
-	    TP_ARGS(type, object, owner, blocker),
-	    TP_STRUCT__entry(__field(u64, handle)
-			     __field(u64, owner)
-			     __field(u64, blocker)
-			     __array(char, name, OBJLOCK_NAME_SIZE)
-			     __field(u32, type)),
-	    TP_fast_assign(__entry->handle = object->handle;
-			   __entry->owner = owner;
-			   __entry->blocker = blocker;
-			   ol_name_copy(__entry->name, object->subject->id.name);
-			   __entry->type = type;),
-	    TP_printk("event=%u object=%s handle=%#llx owner=%llu blocker=%llu", __entry->type,
-		      __entry->name, __entry->handle, __entry->owner, __entry->blocker));
+TRACE_EVENT_FN(objlock_event,
+	       TP_PROTO(unsigned int type, const struct ol_object *object, u64 owner, u64 blocker),
+	       TP_ARGS(type, object, owner, blocker),
+	       TP_STRUCT__entry(__field(u64, handle)
+				__field(u64, owner)
+				__field(u64, blocker)
+				__array(char, name, OBJLOCK_NAME_SIZE)
+				__field(u32, type)),
+	       TP_fast_assign(__entry->handle = object->handle;
+			      __entry->owner = owner;
+			      __entry->blocker = blocker;
+			      ol_name_copy(__entry->name, object->subject->id.name);
+			      __entry->type = type;),
+	       TP_printk("event=%u object=%s handle=%#llx owner=%llu blocker=%llu", __entry->type,
+			 __entry->name, __entry->handle, __entry->owner, __entry->blocker),
+	       ol_trace_events, ol_untrace_events);
 
 #endif
 

@@ -9,6 +9,7 @@ u32 ol_conflicts[OL_STATES] __ro_after_init;
 struct ol_owner_ops ol_owner_ops __ro_after_init;
 struct ol_table_ops ol_table_ops __ro_after_init;
 DEFINE_STATIC_KEY_FALSE(ol_table_traced);
+atomic_t ol_table_watchers __read_mostly;
 atomic_t ol_dying;
 atomic_t ol_deaths;
 atomic_t *ol_keep_generation __ro_after_init;

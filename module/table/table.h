@@ -629,6 +629,13 @@ struct ol_table_ops {
 
 extern struct ol_table_ops ol_table_ops;
 DECLARE_STATIC_KEY_FALSE(ol_table_traced);
+/* Listeners and tracers of events. It is no static key, since any user can change it. */
+extern atomic_t ol_table_watchers;
+
+static inline bool ol_table_is_watched(void)
+{
+	return unlikely(atomic_read(&ol_table_watchers));
+}
 
 static inline struct ol_lockable *ol_lockable_get(struct ol_lockable *lockable)
 {

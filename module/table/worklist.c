@@ -47,7 +47,8 @@ bool ol_worklist_park(struct ol_request *request, const struct ol_obstacle *obst
 	if (!request->announced) {
 		request->announced = true;
 		ol_stats_inc(waits);
-		ol_table_ops.waiting(request, obstacle);
+		if (ol_table_is_watched())
+			ol_table_ops.waiting(request, obstacle);
 	}
 	return ol_request_park(request, obstacle);
 }
@@ -69,7 +70,7 @@ static void conclude(struct ol_worklist *work, struct ol_request *request, int r
 		ol_table_ops.failed(request, result, obstacle);
 	} else {
 		ol_grant_make(request);
-		if (request->announced)
+		if (ol_table_is_watched() && request->announced)
 			ol_table_ops.granted_after_wait(request);
 	}
 	if (request->announced && request->sleeper != current)

@@ -1,9 +1,11 @@
 // SPDX-License-Identifier: MIT
 /* The other forms of lock, each with nobody in its way. */
+#include <fcntl.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <sys/file.h>
 #include <sys/mman.h>
+#include <unistd.h>
 
 #include <objlock/compat.h>
 
@@ -49,6 +51,28 @@ static void in_space(unsigned int number)
 	};
 
 	if (objlock_allocate(lock_device, &request) || objlock_deallocate(lock_device, &request))
+		abort();
+}
+
+static void one_name(unsigned int number)
+{
+	if (objlock_lock_name(lock_device, "db-migration", 12, OBJLOCK_EXCL, OBJLOCK_SCOPE_JOB,
+			      OBJLOCK_FOREVER, NULL) ||
+	    objlock_unlock_name(lock_device, "db-migration", 12, OBJLOCK_EXCL, OBJLOCK_SCOPE_JOB))
+		abort();
+}
+
+static void one_task_owner(unsigned int number)
+{
+	uint64_t owner;
+
+	if (objlock_open_owner(lock_device, &owner) || objlock_close_owner(lock_device, owner))
+		abort();
+}
+
+static void one_file(unsigned int number)
+{
+	if (close(open("/tmp/lock0", O_RDONLY)))
 		abort();
 }
 
@@ -161,6 +185,9 @@ void bench_forms(void)
 		{ "one flock", one_flock, 5000 },
 		{ "with a token", with_token, 5000 },
 		{ "in a lock space", in_space, 5000 },
+		{ "named lock", one_name, 5000 },
+		{ "task owner, opened and closed", one_task_owner, 2000 },
+		{ "file, opened and closed", one_file, 2000 },
 		{ "logical member", one_logical, 5000 },
 		{ "open and close", open_and_close, 5000 },
 		{ "record, none held", lone_record, 5000 },
