@@ -20,7 +20,7 @@ def test_layouts():
     fields = pinned("layout.def", "FIELD")
     structs = [kind for kind in ctypes.Structure.__subclasses__()
                if kind.__module__ == _abi.__name__]
-    assert _abi.Request in structs
+    assert _abi.Entry in structs
     for struct in structs:
         name = struct.__name__.lower()
         ours = {field: (getattr(struct, field).offset, getattr(struct, field).size)
@@ -28,6 +28,17 @@ def test_layouts():
         theirs = {field: (int(offset), int(size)) for owner, field, offset, size in fields
                   if owner == name}
         assert (name, ctypes.sizeof(struct), ours) == (name, sizes[name], theirs)
+
+
+def test_a_packed_request():
+    fields = {field: slice(int(offset), int(offset) + int(size))
+              for owner, field, offset, size in pinned("layout.def", "FIELD") if owner == "request"}
+    order = "entries", "grants", "space", "deadline", "count", "scope", "flags"
+    for name in order:
+        ones = -1 if name == "deadline" else 256 ** (fields[name].stop - fields[name].start) - 1
+        wanted = bytearray(int(dict(pinned("layout.def", "SIZE"))["request"]))
+        wanted[fields[name]] = b"\xff" * len(wanted[fields[name]])
+        assert _abi.REQUEST.pack(*(ones if field == name else 0 for field in order)) == wanted
 
 
 def test_numbers():

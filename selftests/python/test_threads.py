@@ -94,6 +94,23 @@ def test_a_block_can_outlive_its_thread():
         assert is_free(lock)
 
 
+def test_a_collected_generator_leaves_only_its_own_block():
+    lock = Lock("a")
+
+    def steps(cycle):
+        with lock:
+            yield
+
+    with contextlib.ExitStack() as stack:
+        stack.enter_context(lock)
+        cycle = []
+        cycle.append(steps(cycle))
+        next(cycle[0])
+        del cycle
+        gc.collect()
+        assert [row.count for row in held()] == [1]
+
+
 def test_calls_of_enter_and_exit_leave_the_callers_own_block():
     lock = Lock("a", shared=True)
     assert hasattr(lock, "__exit__")

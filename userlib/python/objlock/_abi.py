@@ -1,7 +1,8 @@
 # SPDX-License-Identifier: MIT
 """The structs and numbers of <objlock/objlock.h> that this package uses, under their C names."""
 
-from ctypes import (Structure, c_char, c_int32, c_int64, c_uint8, c_uint16, c_uint32, c_uint64)
+import struct
+from ctypes import Structure, c_char, c_int32, c_int64, c_uint8, c_uint16, c_uint32, c_uint64
 
 NAME_SIZE = 12
 KEY_MAX = 255
@@ -75,17 +76,9 @@ class Grant(Structure):
     ]
 
 
-class Request(Structure):
-    _fields_ = [
-        ("entries", c_uint64),
-        ("grants", c_uint64),
-        ("space", c_uint64),
-        ("deadline", c_int64),
-        ("count", c_uint16),
-        ("scope", c_uint16),
-        ("flags", c_uint32),
-        ("reserved", c_uint64),
-    ]
+# struct objlock_request, which is packed for each call because that is quicker than a Structure:
+# entries, grants, space, deadline, count, scope and flags.
+REQUEST = struct.Struct("=QQQqHHI8x")
 
 
 class Owner(Structure):

@@ -4,10 +4,10 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from ._blocks import Block, Blocks, Exit
+from ._blocks import Block, Exit, Unpaired, pair
 from ._grant import Grant
 from ._owners import TaskOwner, current_owner
-from ._targets import Entries, Target
+from ._targets import Resolver, Target
 from ._waiting import checked_timeout, deadline_after
 
 
@@ -20,15 +20,16 @@ class BaseLock:
 
     def __init__(self, targets: Sequence[Target], timeout: float | None) -> None:
         self._timeout = checked_timeout(timeout)
-        self._entries = Entries(targets)
-        self._blocks = Blocks()
+        self._resolver = Resolver(targets)
+        self._unpaired: Unpaired = []
 
     def __repr__(self) -> str:
-        return f"<{type(self).__name__} {', '.join(self._entries.subjects())}>"
+        subjects = ", ".join(target.subject for target in self._resolver.targets)
+        return f"<{type(self).__name__} {subjects}>"
 
     # The entries have addresses in them, which a copy must not inherit.
     def __getstate__(self) -> tuple[Sequence[Target], float]:
-        return self._entries.targets, self._timeout
+        return self._resolver.targets, self._timeout
 
     def __setstate__(self, state: tuple[Sequence[Target], float]) -> None:
         BaseLock.__init__(self, *state)
@@ -36,7 +37,7 @@ class BaseLock:
     def acquire(self, *, timeout: float | None = None) -> Grant:
         """Holds the lock until the grant is released. A timeout replaces the lock's own."""
         deadline, owner = self._deadline(timeout), TaskOwner()
-        grant = Grant(self._entries.for_one_request(), owner, True)
+        grant = Grant(self._resolver.entries(), owner, True)
         try:
             owner.open()
             grant._take(owner, deadline)
@@ -48,7 +49,7 @@ class BaseLock:
     async def acquire_async(self, *, timeout: float | None = None) -> Grant:
         """The same as acquire(), while other tasks run."""
         deadline, owner = self._deadline(timeout), TaskOwner()
-        grant = Grant(self._entries.for_one_request(), owner, True)
+        grant = Grant(self._resolver.entries(), owner, True)
         try:
             owner.open()
             await grant._take_async(owner, deadline)
@@ -58,25 +59,33 @@ class BaseLock:
             raise
 
     def __enter__(self) -> Grant:
-        block, owner = self._blocks.coming(), current_owner()
-        grant = Grant(self._entries.for_one_request(), owner, False)
+        owner = current_owner()
+        grant = Grant(self._resolver.entries(), owner, False)
+        block = pair(self._unpaired, grant)
         try:
             grant._take(owner, deadline_after(self._timeout))
-            self._blocks.enter(block, owner, grant)
+            if block is None:
+                self._unpaired += [(owner, grant)]
             return grant
         except BaseException:
             grant._undo()
+            if block:
+                block.leave()
             raise
 
     async def __aenter__(self) -> Grant:
-        block, owner = self._blocks.coming(), current_owner()
-        grant = Grant(self._entries.for_one_request(), owner, False)
+        owner = current_owner()
+        grant = Grant(self._resolver.entries(), owner, False)
+        block = pair(self._unpaired, grant)
         try:
             await grant._take_async(owner, deadline_after(self._timeout))
-            self._blocks.enter(block, owner, grant)
+            if block is None:
+                self._unpaired += [(owner, grant)]
             return grant
         except BaseException:
             grant._undo()
+            if block:
+                block.leave()
             raise
 
     if TYPE_CHECKING:

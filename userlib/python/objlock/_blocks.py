@@ -16,62 +16,37 @@ from weakref import ref
 from ._grant import Grant
 from ._owners import TaskOwner, current_owner
 
-
-class Blocks:
-    """The blocks of one lock that were entered by a call, as ExitStack does, and are not left."""
-
-    def __init__(self) -> None:
-        self._unpaired: list[tuple[TaskOwner, Grant]] = []
-
-    def coming(self) -> "Block | None":
-        """The block whose __exit__ this thread has just looked up, if any."""
-        block, _this_thread.block = _this_thread.block, None
-        return block if block and block.blocks is self else None
-
-    def enter(self, block: "Block | None", owner: TaskOwner, grant: Grant) -> None:
-        # The callable is in no variable here, where a traceback would keep it from being dropped.
-        if block and block.end():
-            block.grant = grant
-            block.guard = ref(block.end(), block.leave)
-        else:
-            self._unpaired.append((owner, grant))
-
-    def leave_unpaired(self) -> None:
-        """Leaves the caller's latest block. If it has none, another thread or task entered it."""
-        me, entered = current_owner(), self._unpaired[::-1]
-        for pair in sorted(entered, key=lambda pair: pair[0] is not me):
-            try:
-                self._unpaired.remove(pair)
-            except ValueError:
-                continue
-            pair[1].release()
-            return
-        raise RuntimeError("the lock was not entered")
+# The blocks of one lock that were entered by a call, as ExitStack does, and are not yet left.
+Unpaired = list[tuple[TaskOwner, Grant]]
 
 
 class Block:
     """One run of a with statement."""
 
-    __slots__ = ("blocks", "end", "grant", "guard")
+    __slots__ = ("unpaired", "grant", "guard")
 
-    end: Callable[[], object]
+    unpaired: Unpaired
+    grant: Grant | None
+    guard: Callable[[], object] | None
 
-    def __init__(self, blocks: Blocks) -> None:
-        self.blocks = blocks
-        self.grant: Grant | None = None
-        self.guard: object = None
-
-    def leave(self, *exception: object) -> None:
-        if self.grant:
+    def leave(self, kind: object = None, error: object = None, traceback: object = None) -> None:
+        if self.grant is None:
+            self.guard = None
+            _leave_unpaired(self.unpaired)
+        else:
             self.grant.release()
             self.guard = self.grant = None
-        else:
-            self.blocks.leave_unpaired()
 
     def leave_async(self, *exception: object) -> Awaitable[None]:
         """Releases before it is awaited, since by then the statement has dropped its callable."""
         self.leave()
         return _nothing()
+
+    def dropped(self, guard: object) -> None:
+        """The block stays paired, since the collector may yet close a generator that is in it."""
+        self.guard = None
+        if self.grant is not None:
+            self.grant.release()
 
 
 async def _nothing() -> None:
@@ -85,17 +60,41 @@ class _ThisThread(threading.local):
 _this_thread = _ThisThread()
 
 
-class Exit:
-    """The __exit__ or __aexit__ of a class whose instances have _blocks."""
+def pair(unpaired: Unpaired, grant: Grant) -> Block | None:
+    """Gives the grant to the block of the same lock that this thread is entering, if any."""
+    block = _this_thread.block
+    if block is None or block.guard is None or block.grant or block.unpaired is not unpaired:
+        return None
+    block.grant = grant
+    return block
 
-    def __init__(self, leave: Callable[[Block], object]) -> None:
+
+def _leave_unpaired(unpaired: Unpaired) -> None:
+    """Leaves the caller's latest block. If it has none, another thread or task entered it."""
+    me = current_owner()
+    for entered in sorted(unpaired[::-1], key=lambda entered: entered[0] is not me):
+        try:
+            unpaired.remove(entered)
+        except ValueError:
+            continue
+        entered[1].release()
+        return
+    raise RuntimeError("the lock was not entered")
+
+
+class Exit:
+    """The __exit__ or __aexit__ of a class whose instances have _unpaired."""
+
+    def __init__(self, leave: Callable[..., object]) -> None:
         self._leave = leave
 
     def __get__(self, lock: Any, kind: object = None) -> Callable[..., object]:
         if lock is None:
-            return lambda lock, *exception: self._leave(Block(lock._blocks))
-        block = _this_thread.block = Block(lock._blocks)
+            return lambda lock, *exception: self.__get__(lock)(*exception)
+        block = Block()
+        block.unpaired, block.grant = lock._unpaired, None
         # Unlike a bound method, a partial is neither dropped before the call nor kept by its frame.
         end = partial(self._leave, block)
-        block.end = ref(end)
+        block.guard = ref(end, block.dropped)
+        _this_thread.block = block
         return end

@@ -11,23 +11,22 @@ from ._owners import TaskOwner
 from ._targets import Entries
 from ._waiting import PendingRequest, until_readable, wait_readable
 
+_request = _abi.REQUEST.pack
+
 
 class Grant:
     """Locks that are held. Any thread may release them."""
 
-    __slots__ = ("_entries", "_owner", "_closes_owner", "_grants", "_request", "_results",
-                 "_pending", "_unlock")
+    __slots__ = ("_entries", "_owner", "_closes_owner", "_grants", "_results", "_pending")
 
     def __init__(self, entries: Entries, owner: TaskOwner, closes_owner: bool) -> None:
         self._entries = entries
         self._owner: TaskOwner | None = owner
         self._closes_owner = closes_owner
         self._grants = entries.grants_type()
-        self._request = _abi.Request(entries.address, 0, 0, 0, entries.count, _abi.SCOPE_SPACE)
-        # The result of each call that could have granted. There is a 0 if one did.
+        # The result of the latest call that could grant. It is [0] while the locks are held.
         self._results: list[int] = []
         self._pending: PendingRequest | None = None
-        self._unlock = _library.once(_library.deallocate, owner.device, self._request)
 
     @property
     def tokens(self) -> tuple[int | None, ...]:
@@ -54,12 +53,18 @@ class Grant:
             return
         if self._pending:
             self._pending.close()
-        if 0 in self._results:
-            self._entries.pin(self._grants)
-            request = self._request
-            request.grants = request.deadline = 0
-            request.flags = _abi.REQUEST_ABANDON if abandon else 0
-            result = next(self._unlock, 0)
+        entries = self._entries
+        address = entries.address
+        if entries.with_handles:
+            array = entries.by_handle(self._grants)
+            address = addressof(array)
+        request = _request(address, 0, owner.id, 0, entries.count, _abi.SCOPE_SPACE,
+                           _abi.REQUEST_ABANDON if abandon else 0)
+        # Python lets a handler or another thread in only at a call or a loop, so the locks are
+        # forgotten if and only if they are freed, and only once.
+        if self._results and not self._results[0]:
+            self._results = []
+            result = _library.deallocate(owner.device.value, request)
         error = self._error(owner, result) if result and owner.device.value != INHERITED else None
         if self._closes_owner:
             owner.close()
@@ -78,18 +83,20 @@ class Grant:
         self.release(abandon=self.abandoned)
 
     def _take(self, owner: TaskOwner, deadline: int) -> None:
-        request, results = self._request, self._results
-        request.space, request.deadline = owner.handle, deadline
-        request.grants = addressof(self._grants)
-        results.extend(_library.once(_library.allocate, owner.device, request))
-        if results[0] == -errno.EINTR:
-            # Each signal would send a plain request to the back of the queue. One behind a
-            # descriptor keeps its place while handlers run.
-            fd = self._start(owner, deadline)
-            while not self._collect(owner, fd):
-                wait_readable(fd)
-        elif results[0]:
+        entries, results = self._entries, self._results
+        request = _request(entries.address, addressof(self._grants), owner.id, deadline,
+                           entries.count, _abi.SCOPE_SPACE, 0)
+        # This is _library.once(), spelt out because every lock comes this way.
+        results += map(_library.allocate, (owner.device.value,), (request,))
+        if not results[0]:
+            return
+        if results[0] != -errno.EINTR:
             raise self._error(owner, results[0])
+        # Each signal would send a plain request to the back of the queue. One behind a
+        # descriptor keeps its place while handlers run.
+        fd = self._start(owner, deadline)
+        while not self._collect(owner, fd):
+            wait_readable(fd)
 
     async def _take_async(self, owner: TaskOwner, deadline: int) -> None:
         fd = self._start(owner, deadline)
@@ -97,9 +104,8 @@ class Grant:
             await until_readable(fd)
 
     def _start(self, owner: TaskOwner, deadline: int) -> int:
-        request = self._request
-        request.space, request.deadline = owner.handle, deadline
-        request.grants, request.flags = 0, _abi.REQUEST_ASYNC
+        request = _request(self._entries.address, 0, owner.id, deadline, self._entries.count,
+                           _abi.SCOPE_SPACE, _abi.REQUEST_ASYNC)
         self._pending = PendingRequest()
         fd = self._pending.start(owner.device, request)
         if fd < 0:

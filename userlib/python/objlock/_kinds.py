@@ -29,7 +29,7 @@ class PathLock(BaseLock):
                  shared: bool = False, slots: int | None = None,
                  timeout: float | None = None) -> None:
         target = Target(repr(os.fspath(path)), _key_state(shared, slots), key_type=_abi.KEY_NAME,
-                        key=_c_string(os.fsencode(path)), slots=_slots(slots), is_path=True)
+                        path=_c_string(os.fsencode(path)), slots=_slots(slots))
         super().__init__([target], timeout)
 
 
@@ -65,7 +65,7 @@ class MultiLock(BaseLock):
     def __init__(self, *locks: BaseLock, timeout: float | None = None) -> None:
         if not all(isinstance(lock, BaseLock) for lock in locks):
             raise TypeError("each argument must be a lock, such as Lock(name)")
-        super().__init__([target for lock in locks for target in lock._entries.targets],
+        super().__init__([target for lock in locks for target in lock._resolver.targets],
                          min([checked_timeout(timeout), *(lock._timeout for lock in locks)]))
 
 

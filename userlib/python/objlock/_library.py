@@ -23,7 +23,8 @@ def _declare(name: str, result: Any, *arguments: Any, library: CDLL = _freeing_g
     except AttributeError:
         raise ImportError(f"{_SONAME} is too old: it has no objlock_{name}()") from None
     function.restype = result
-    function.argtypes = arguments
+    if arguments:
+        function.argtypes = arguments
     return function
 
 
@@ -38,18 +39,11 @@ explain: Call = _declare("explain", c_int, c_int, POINTER(_abi.Explain), POINTER
 parse_ref: Call = _declare("parse_ref", c_int, POINTER(_abi.Ref), c_char_p, c_uint)
 parse_type: Call = _declare("parse_type", c_int, c_char_p)
 parse_state: Call = _declare("parse_state", c_int, c_char_p)
-path_name: Call = _declare("path_name", c_int, c_char_p, c_char_p)
 type_name: Text = _declare("type_name", c_char_p, c_uint)
 state_name: Text = _declare("state_name", c_char_p, c_uint)
 scope_name: Text = _declare("scope_name", c_char_p, c_uint)
 cause_text: Text = _declare("cause_text", c_char_p, c_uint)
 after: Call = _declare("after", c_int64, c_uint64, library=_keeping_gil)
-allocate: Call = _declare("allocate", c_int, c_int, POINTER(_abi.Request))
-# An asynchronous request does not wait. With the GIL held, no thread can fork before the
-# new descriptor is on record.
-allocate_async: Call = _declare("allocate", c_int, c_int, POINTER(_abi.Request),
-                                library=_keeping_gil)
-deallocate: Call = _declare("deallocate", c_int, c_int, POINTER(_abi.Request))
 collect: Call = _declare("collect", c_int, c_int, POINTER(_abi.Grant))
 open_owner: Call = _declare("open_owner", c_int, c_int, POINTER(c_uint64))
 close_owner: Call = _declare("close_owner", c_int, c_int, c_uint64)
@@ -59,12 +53,21 @@ listener_fd: Call = _declare("listener_fd", c_int, c_void_p)
 listener_read: Call = _declare("listener_read", c_int, c_void_p, POINTER(_abi.Event))
 listener_close: Callable[[c_void_p], None] = _declare("listener_close", None, c_void_p)
 
+# Every lock makes these calls, and they are quicker with no argtypes. They are given only what
+# ctypes passes rightly by itself: an int for the descriptor, and bytes or an array for a pointer.
+path_name: Call = _declare("path_name", c_int)
+allocate: Call = _declare("allocate", c_int)
+deallocate: Call = _declare("deallocate", c_int)
+# An asynchronous request does not wait. With the GIL held, no thread can fork before the
+# new descriptor is on record.
+allocate_async: Call = _declare("allocate", c_int, library=_keeping_gil)
+
 
 def once(function: Call, *arguments: object) -> Iterator[int]:
     """An iterator that makes the call when it is first advanced, and yields the result.
 
     Python runs signal handlers between its own instructions, so a KeyboardInterrupt can part a
     plain call from the line that notes it. Nothing can come between the steps of
-    results.extend(once(...)), and however often next() is tried, it makes the call only once.
+    results.extend(once(...)).
     """
     return starmap(function, (arguments,))

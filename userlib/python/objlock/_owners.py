@@ -20,13 +20,16 @@ class TaskOwner:
 
     def __init__(self) -> None:
         self.device = device()
-        self.handle = c_uint64()
-        self.close = partial(next, _library.once(_library.close_owner, self.device, self.handle), 0)
+        self.id = 0
+        # The library writes the handle here, so close() knows it even if open() is interrupted.
+        self._handle = c_uint64()
+        self.close = partial(_library.close_owner, self.device, self._handle)
 
     def open(self) -> None:
-        result = _library.open_owner(self.device, self.handle)
+        result = _library.open_owner(self.device, self._handle)
         if result < 0:
             raise explained(self.device, result, ["a new owner"])
+        self.id = self._handle.value
 
 
 class _CollectedOwner(TaskOwner):
@@ -58,7 +61,7 @@ def current_owner() -> TaskOwner:
     """The owner of the running asyncio task, or else of this thread."""
     # No task can be running unless the program has imported asyncio, and has finished doing so.
     asyncio: Any = sys.modules.get("asyncio")
-    loop = hasattr(asyncio, "current_task") and asyncio._get_running_loop()
+    loop = asyncio and hasattr(asyncio, "current_task") and asyncio._get_running_loop()
     task = asyncio.current_task(loop) if loop else None
     if task is None:
         owner = _this_thread.owner

@@ -11,7 +11,7 @@ from ._errors import invalid, unexplained
 
 
 class Target(NamedTuple):
-    """The key of a path is the path as it was given."""
+    """One thing to lock. If it has a path, the key comes from that when it is taken."""
 
     subject: str
     state: int
@@ -19,7 +19,7 @@ class Target(NamedTuple):
     key_type: int = _abi.KEY_NONE
     key: bytes | int = 0
     slots: int = 0
-    is_path: bool = False
+    path: bytes | None = None
 
 
 def fitting(number: int, bits: int, what: str) -> int:
@@ -30,59 +30,68 @@ def fitting(number: int, bits: int, what: str) -> int:
 
 
 class Entries:
-    """An array of struct objlock_entry, with the keys that it points to."""
+    """An array of struct objlock_entry, with the keys that it points to. It never changes."""
 
     def __init__(self, targets: Sequence[Target]) -> None:
         self.targets = targets
         self.count = fitting(len(targets), 16, "the number of locks")
-        self.array = (_abi.Entry * self.count)()
-        self.address = addressof(self.array)
         self.grants_type = _abi.Grant * self.count
+        self._array = (_abi.Entry * self.count)()
+        self.address = addressof(self._array)
         self._keys: list[Array[c_char]] = []
-        self._paths = [(index, target.key) for index, target in enumerate(targets)
-                       if target.is_path and isinstance(target.key, bytes)]
-        # All the members of a file have no one handle.
-        self._objects = [index for index, target in enumerate(targets)
-                         if target.key_type != _abi.KEY_NAME and target.ref.name.member != b"*ALL"]
-        for entry, target in zip(self.array, targets):
+        for entry, target in zip(self._array, targets):
             self._fill(entry, target)
+        # All the members of a file have no one handle.
+        self.with_handles = [
+            index for index, target in enumerate(targets)
+            if target.key_type != _abi.KEY_NAME and target.ref.name.member != b"*ALL"]
 
     def _fill(self, entry: _abi.Entry, target: Target) -> None:
         entry.object, entry.state = target.ref, target.state
         entry.key_type, entry.slots = target.key_type, target.slots
         if isinstance(target.key, int):
             entry.key = target.key
-        elif not target.is_path:
+        else:
             self._keys.append(create_string_buffer(target.key))
             entry.key = addressof(self._keys[-1])
             entry.key_length = fitting(len(target.key), 16, "the length of a name or key")
 
-    def for_one_request(self) -> "Entries":
-        """Entries that one grant can keep as its own, with each path as it resolves now."""
-        if not self._paths and not self._objects:
-            return self
-        copy = object.__new__(Entries)
-        copy.__dict__ = self.__dict__.copy()
-        copy.array = type(self.array).from_buffer_copy(self.array)
-        copy.address = addressof(copy.array)
-        copy._keys = self._keys.copy()
-        for index, path in self._paths:
-            name = _PathName()
-            length = _library.path_name(path, name)
-            if length < 0:
-                raise unexplained(length, repr(os.fsdecode(path)))
-            copy._keys.append(name)
-            entry = copy.array[index]
-            entry.key, entry.key_length = addressof(name), length
-        return copy
-
-    def pin(self, grants: "Array[_abi.Grant]") -> None:
-        """Names objects by the handles that were granted, since a name can come to mean another."""
-        for index in self._objects:
-            self.array[index].object.handle = grants[index].handle
+    def by_handle(self, grants: "Array[_abi.Grant]") -> "Array[_abi.Entry]":
+        """A copy with the handles that were granted, since a name can come to mean another."""
+        array = type(self._array).from_buffer_copy(self._array)
+        for index in self.with_handles:
+            array[index].object.handle = grants[index].handle
+        return array
 
     def subjects(self) -> list[str]:
         return [target.subject for target in self.targets]
+
+
+class Resolver:
+    """Gives the entries for some targets, with each path as it resolves at that moment."""
+
+    def __init__(self, targets: Sequence[Target]) -> None:
+        self.targets = targets
+        self._paths = [target.path for target in targets if target.path is not None]
+        # The paths nearly always resolve as they did last time.
+        self._latest: tuple[list[bytes], Entries] = [], Entries(targets)
+
+    def entries(self) -> Entries:
+        latest_names, entries = self._latest
+        if not self._paths:
+            return entries
+        names, buffer = [], _PathName()
+        for path in self._paths:
+            result = _library.path_name(path, buffer)
+            if result < 0:
+                raise unexplained(result, repr(os.fsdecode(path)))
+            names.append(buffer.value)
+        if names != latest_names:
+            name = iter(names)
+            entries = Entries([target if target.path is None else target._replace(key=next(name))
+                               for target in self.targets])
+            self._latest = names, entries
+        return entries
 
 
 _PathName = c_char * (_abi.LOCK_NAME_MAX + 1)

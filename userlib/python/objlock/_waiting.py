@@ -10,6 +10,7 @@ from ctypes import c_int
 from . import _abi, _library
 from ._errors import invalid
 
+_ENDLESS_SECONDS = _abi.FOREVER / 1e9
 _LONGEST_POLL_MS = 2**31 - 1
 
 
@@ -23,7 +24,7 @@ def checked_timeout(timeout: float | None) -> float:
 
 
 def deadline_after(seconds: float) -> int:
-    if seconds * 1000 >= _abi.FOREVER:
+    if seconds >= _ENDLESS_SECONDS:
         return _abi.FOREVER
     return _library.after(math.ceil(seconds * 1000)) if seconds else _abi.NO_WAIT
 
@@ -53,7 +54,7 @@ class PendingRequest:
     def __init__(self) -> None:
         self._results: list[int] = []
 
-    def start(self, device: c_int, request: _abi.Request) -> int:
+    def start(self, device: c_int, request: bytes) -> int:
         """Returns the descriptor, or a negative errno."""
         _pending.add(self)
         self._results.extend(_library.once(_library.allocate_async, device, request))
