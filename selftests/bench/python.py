@@ -89,6 +89,7 @@ def main():
         "asyncio hand-over": Rival(path, lambda it: asyncio.run(time_of_entry_async(it))).sample,
         "filelock hand-over": Rival(peer, time_of_entry).sample,
         "name": lambda: entering(name),
+        "name with a timeout": lambda: entering(objlock.Lock("bench", timeout=60)),
         "path": lambda: entering(path),
         "acquire": lambda: acquiring(name),
         "async with": lambda: asyncio.run(entering_async(name)),

@@ -49,6 +49,7 @@ def places($n): . * $n | round / $n;
 		["by name, 1,000,000 objects", "by name, 1,000 objects", "<= 2"],
 		["fork and exit, loaded", "fork and exit, not loaded", "<= 1.01"],
 		["Python, name", "Python, filelock", "< 1"],
+		["Python, name with a timeout", "Python, filelock", "< 1"],
 		["Python, path", "Python, filelock", "< 1"],
 		["Python, acquire", "Python, filelock", "< 1"],
 		["Python, async with", "Python, filelock"],

@@ -114,6 +114,7 @@ def interrupt_at(step, work):
         sys.setprofile(None)
     except KeyboardInterrupt as interrupt:
         return interrupt
+    assert step >= 0, "the interrupt was lost"
 
 
 @pytest.mark.filterwarnings("ignore:coroutine .* was never awaited")
@@ -122,6 +123,8 @@ def test_an_interrupt_at_each_step_frees_the_block_and_no_more(block):
     lock, step = MultiLock(Lock("outer"), PathLock("/inner")), 0
     with Lock("outer"):
         before = descriptors()
+        # The first time takes more steps, and counting through those would skip later ones.
+        block(lock)
         # The exception is kept, as a handler or an interactive session would keep it.
         while interrupt := interrupt_at(step, lambda: block(lock)):
             assert [(row.name, row.count) for row in objlock.locks()] == [("outer", 1)], interrupt
@@ -144,16 +147,17 @@ def test_real_interrupts_at_random_moments(block):
                 assert objlock.locks() == []
 
 
+@pytest.mark.filterwarnings("ignore:coroutine .* was never awaited")
 def test_an_interrupted_grant_passes_on_the_mark_of_abandonment():
     lock, step, seen = Lock("marked"), 0, []
 
-    def block():
-        with lock as grant:
+    async def block():
+        async with lock as grant:
             seen.append(grant)
 
     lock.acquire().release(abandon=True)
     while not seen:
-        interrupt_at(step, block)
+        interrupt_at(step, lambda: drive(block()))
         step += 1
     assert seen[0].abandoned
 

@@ -125,23 +125,44 @@ def test_calls_of_enter_and_exit_leave_the_callers_own_block():
         lock.__exit__(None, None, None)
 
 
-def test_owners_end_with_their_threads_and_grants():
-    def look(block):
-        with block as grant:
+def test_owners_end_with_their_threads():
+    def look():
+        with Lock("a") as grant:
             [row] = held()
             assert is_open(row.owner.id)
             return row.owner.id, grant
 
-    results = [in_thread(look, Lock("a")) for _ in range(50)]
-    owners = {result.result()[0] for result in results} | {look(Lock("a").acquire())[0]}
+    results = [in_thread(look) for _ in range(50)]
+    owners = {result.result()[0] for result in results}
     until(lambda: not any(map(is_open, owners)))
 
 
-def test_a_refused_acquire_closes_its_owner():
+def test_few_owners_outlast_their_grants():
+    grants = [Lock("a", shared=True).acquire() for _ in range(100)]
+    owners = {row.owner.id for row in held()}
+    assert len(owners) == 100
+    for grant in grants:
+        grant.release()
+    assert sum(map(is_open, owners)) <= 8
+
+
+def test_a_refused_acquire_leaks_no_owner():
     with objlock.Listener() as listener, Lock("a"):
-        with pytest.raises(TimeoutError):
-            Lock("a").acquire(timeout=0.1)
-        assert not is_open(listener.read().lock.owner.id)
+        for _ in range(12):
+            with pytest.raises(TimeoutError):
+                Lock("a").acquire(timeout=0.02)
+        assert sum(map(is_open, {listener.read().lock.owner.id for _ in range(12)})) == 1
+
+
+def test_an_old_grant_cannot_touch_a_later_one():
+    lock = Lock("a")
+    old = lock.acquire()
+    token = old.token
+    old.release()
+    with lock.acquire() as new:
+        old.release(abandon=True)
+        assert not is_free(lock)
+        assert token == old.token < new.token
 
 
 @pytest.mark.parametrize("seconds", [0, 1e-9, 0.3])
@@ -191,6 +212,7 @@ def test_a_forked_child_neither_has_nor_frees_the_parents_locks():
         grant = Lock("b").acquire()
 
         def in_child():
+            assert is_free(Lock("c"))
             stack.close()
             grant.release()
             enter(lock)
@@ -200,6 +222,16 @@ def test_a_forked_child_neither_has_nor_frees_the_parents_locks():
         assert caught.value.blocker.owner.pid == os.getpid()
         assert {row.name for row in held()} == {"a", "b"}
         grant.release()
+
+
+def test_a_process_may_drop_its_privileges():
+    def daemon():
+        with Lock("a"), Lock("b").acquire():
+            os.setuid(ALICE)
+        with Lock("c"), Lock("d").acquire():
+            return sorted(row.name for row in held())
+
+    assert Child(daemon).result() == ["c", "d"]
 
 
 def test_a_child_may_close_all_its_files():

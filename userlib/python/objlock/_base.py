@@ -6,16 +6,16 @@ from typing import TYPE_CHECKING
 
 from ._blocks import Block, Exit, Unpaired, pair
 from ._grant import Grant
-from ._owners import TaskOwner, current_owner
+from ._owners import borrow_owner, current_owner
 from ._targets import Resolver, Target
-from ._waiting import checked_timeout, deadline_after
+from ._waiting import checked_timeout
 
 
 class BaseLock:
     """Says what to lock. Any number of threads and tasks can share one.
 
     A with or async with statement locks for the running task, or else the thread, which may
-    enter again. acquire() locks for a new owner, which everybody else must wait for.
+    enter again. acquire() locks for an owner of its own, which everybody must wait for.
     """
 
     def __init__(self, targets: Sequence[Target], timeout: float | None) -> None:
@@ -36,11 +36,11 @@ class BaseLock:
 
     def acquire(self, *, timeout: float | None = None) -> Grant:
         """Holds the lock until the grant is released. A timeout replaces the lock's own."""
-        deadline, owner = self._deadline(timeout), TaskOwner()
-        grant = Grant(self._resolver.entries(), owner, True)
+        seconds = self._timeout if timeout is None else checked_timeout(timeout)
+        entries, owner = self._resolver.entries(), borrow_owner()
+        grant = Grant(entries, owner, True)
         try:
-            owner.open()
-            grant._take(owner, deadline)
+            grant._take(owner, seconds)
             return grant
         except BaseException:
             grant._undo()
@@ -48,11 +48,11 @@ class BaseLock:
 
     async def acquire_async(self, *, timeout: float | None = None) -> Grant:
         """The same as acquire(), while other tasks run."""
-        deadline, owner = self._deadline(timeout), TaskOwner()
-        grant = Grant(self._resolver.entries(), owner, True)
+        seconds = self._timeout if timeout is None else checked_timeout(timeout)
+        entries, owner = self._resolver.entries(), borrow_owner()
+        grant = Grant(entries, owner, True)
         try:
-            owner.open()
-            await grant._take_async(owner, deadline)
+            await grant._take_async(owner, seconds)
             return grant
         except BaseException:
             grant._undo()
@@ -63,7 +63,7 @@ class BaseLock:
         grant = Grant(self._resolver.entries(), owner, False)
         block = pair(self._unpaired, grant)
         try:
-            grant._take(owner, deadline_after(self._timeout))
+            grant._take(owner, self._timeout)
             if block is None:
                 self._unpaired += [(owner, grant)]
             return grant
@@ -78,7 +78,7 @@ class BaseLock:
         grant = Grant(self._resolver.entries(), owner, False)
         block = pair(self._unpaired, grant)
         try:
-            await grant._take_async(owner, deadline_after(self._timeout))
+            await grant._take_async(owner, self._timeout)
             if block is None:
                 self._unpaired += [(owner, grant)]
             return grant
@@ -97,6 +97,3 @@ class BaseLock:
     else:
         __exit__ = Exit(Block.leave)
         __aexit__ = Exit(Block.leave_async)
-
-    def _deadline(self, timeout: float | None) -> int:
-        return deadline_after(self._timeout if timeout is None else checked_timeout(timeout))

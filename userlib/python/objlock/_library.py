@@ -1,10 +1,9 @@
 # SPDX-License-Identifier: MIT
 """The calls of libobjlock. Each returns a negative errno if it fails."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from ctypes import (CDLL, CFUNCTYPE, POINTER, PyDLL, c_char_p, c_int, c_int64, c_uint, c_uint64,
                     c_void_p)
-from itertools import starmap
 from typing import Any
 
 from . import _abi
@@ -61,13 +60,3 @@ deallocate: Call = _declare("deallocate", c_int)
 # An asynchronous request does not wait. With the GIL held, no thread can fork before the
 # new descriptor is on record.
 allocate_async: Call = _declare("allocate", c_int, library=_keeping_gil)
-
-
-def once(function: Call, *arguments: object) -> Iterator[int]:
-    """An iterator that makes the call when it is first advanced, and yields the result.
-
-    Python runs signal handlers between its own instructions, so a KeyboardInterrupt can part a
-    plain call from the line that notes it. Nothing can come between the steps of
-    results.extend(once(...)).
-    """
-    return starmap(function, (arguments,))

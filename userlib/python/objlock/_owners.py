@@ -13,6 +13,11 @@ from weakref import WeakKeyDictionary
 from . import _library
 from ._device import device
 from ._errors import explained
+from ._requests import Requests
+from ._targets import Entries
+
+_REQUESTS_KEPT = 32
+_SPARE_OWNERS_KEPT = 8
 
 
 class TaskOwner:
@@ -20,16 +25,19 @@ class TaskOwner:
 
     def __init__(self) -> None:
         self.device = device()
-        self.id = 0
-        # The library writes the handle here, so close() knows it even if open() is interrupted.
-        self._handle = c_uint64()
-        self.close = partial(_library.close_owner, self.device, self._handle)
-
-    def open(self) -> None:
-        result = _library.open_owner(self.device, self._handle)
+        handle = c_uint64()
+        self.close = partial(_library.close_owner, self.device, handle)
+        result = _library.open_owner(self.device, handle)
         if result < 0:
             raise explained(self.device, result, ["a new owner"])
-        self.id = self._handle.value
+        self.id = handle.value
+        self.requests: dict[Entries, Requests] = {}
+
+    def add_requests(self, entries: Entries) -> Requests:
+        if len(self.requests) >= _REQUESTS_KEPT:
+            self.requests.clear()
+        requests = self.requests[entries] = Requests(entries, self.id)
+        return requests
 
 
 class _CollectedOwner(TaskOwner):
@@ -45,12 +53,24 @@ class _ThisThread(threading.local):
 
 _this_thread = _ThisThread()
 _of_task: WeakKeyDictionary[object, TaskOwner] = WeakKeyDictionary()
+# An owner that holds nothing is as good as a new one, and saves two calls.
+_spare: list[TaskOwner] = []
 
 
-def _new_owner() -> TaskOwner:
-    owner = _CollectedOwner()
-    owner.open()
-    return owner
+def borrow_owner() -> TaskOwner:
+    """An owner that nobody else is using."""
+    try:
+        return _spare.pop()
+    except IndexError:
+        return TaskOwner()
+
+
+def return_owner(owner: TaskOwner) -> None:
+    """Takes back a borrowed owner that holds nothing."""
+    if len(_spare) < _SPARE_OWNERS_KEPT:
+        _spare.append(owner)
+    else:
+        owner.close()
 
 
 def _forget_task(task: object) -> None:
@@ -66,11 +86,11 @@ def current_owner() -> TaskOwner:
     if task is None:
         owner = _this_thread.owner
         if owner is None:
-            owner = _this_thread.owner = _new_owner()
+            owner = _this_thread.owner = _CollectedOwner()
         return owner
     owner = _of_task.get(task)
     if owner is None:
-        owner = _of_task[task] = _new_owner()
+        owner = _of_task[task] = _CollectedOwner()
         task.add_done_callback(_forget_task)
     return owner
 
@@ -78,6 +98,7 @@ def current_owner() -> TaskOwner:
 def _forget_in_child() -> None:
     _this_thread.owner = None
     _of_task.clear()
+    _spare.clear()
 
 
 os.register_at_fork(after_in_child=_forget_in_child)

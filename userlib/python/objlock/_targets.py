@@ -75,23 +75,25 @@ class Resolver:
         self._paths = [target.path for target in targets if target.path is not None]
         # The paths nearly always resolve as they did last time.
         self._latest: tuple[list[bytes], Entries] = [], Entries(targets)
+        self._spare_buffer: Array[c_char] | None = None
 
     def entries(self) -> Entries:
         latest_names, entries = self._latest
         if not self._paths:
             return entries
-        names, buffer = [], _PathName()
+        names = []
+        buffer, self._spare_buffer = self._spare_buffer, None
+        if buffer is None:
+            buffer = create_string_buffer(_abi.LOCK_NAME_MAX + 1)
         for path in self._paths:
             result = _library.path_name(path, buffer)
             if result < 0:
                 raise unexplained(result, repr(os.fsdecode(path)))
             names.append(buffer.value)
+        self._spare_buffer = buffer
         if names != latest_names:
             name = iter(names)
             entries = Entries([target if target.path is None else target._replace(key=next(name))
                                for target in self.targets])
             self._latest = names, entries
         return entries
-
-
-_PathName = c_char * (_abi.LOCK_NAME_MAX + 1)

@@ -51,20 +51,20 @@ async def until_readable(fd: int) -> None:
 class PendingRequest:
     """The descriptor of an asynchronous request. Closing it undoes all that is not collected."""
 
-    def __init__(self) -> None:
-        self._results: list[int] = []
+    _fd = -1
 
     def start(self, device: c_int, request: bytes) -> int:
         """Returns the descriptor, or a negative errno."""
         _pending.add(self)
-        self._results.extend(_library.once(_library.allocate_async, device, request))
-        return self._results[0]
+        # A KeyboardInterrupt could come between a plain call and storing its result.
+        [self._fd] = map(_library.allocate_async, (device,), (request,))
+        return self._fd
 
     def close(self) -> None:
         """Can be called again if it was interrupted."""
-        if self._results and self._results[0] >= 0:
-            # One step, so that the descriptor is closed if and only if it is forgotten.
-            list(map(os.close, _library.once(self._results.pop)))
+        fd, self._fd = self._fd, -1
+        if fd >= 0:
+            os.close(fd)
         _pending.discard(self)
 
 
