@@ -155,6 +155,7 @@ def test_an_interrupted_grant_passes_on_the_mark_of_abandonment():
         async with lock as grant:
             seen.append(grant)
 
+    enter(lock)
     lock.acquire().release(abandon=True)
     while not seen:
         interrupt_at(step, lambda: drive(block()))
