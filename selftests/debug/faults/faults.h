@@ -34,6 +34,7 @@ struct call {
 		struct objlock_cluster cluster;
 		struct objlock_keep keep;
 		struct objlock_take take;
+		struct objlock_task_owner task;
 	};
 };
 

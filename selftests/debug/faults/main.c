@@ -216,7 +216,7 @@ static bool survives_faults(const struct scenario *scenario, unsigned int *total
 static bool covers_every_ioctl(void)
 {
 	for (unsigned int number = _IOC_NR(OBJLOCK_IOC_FEATURES);
-	     number <= _IOC_NR(OBJLOCK_IOC_FORGET); number++) {
+	     number <= _IOC_NR(OBJLOCK_IOC_CLOSE_OWNER); number++) {
 		const struct scenario *scenario = scenarios;
 
 		while (scenario->name && _IOC_NR(scenario->command) != number)
@@ -227,13 +227,22 @@ static bool covers_every_ioctl(void)
 	return true;
 }
 
-int main(void)
+static bool is_chosen(const struct scenario *scenario, char **words)
+{
+	for (char **word = words; *word; word++)
+		if (strstr(scenario->name, *word))
+			return true;
+	return !*words;
+}
+
+/* With arguments, it makes only the calls that have one of them in their names. */
+int main(int argc, char **argv)
 {
 	struct objlock_listener *listener;
 	unsigned int count = 0, faults = 0;
 
-	while (scenarios[count].name)
-		count++;
+	for (const struct scenario *scenario = scenarios; scenario->name; scenario++)
+		count += is_chosen(scenario, argv + 1);
 	ksft_print_header();
 	ksft_set_plan(count + 1);
 	choose_seed();
@@ -243,9 +252,10 @@ int main(void)
 	/* Make this job, with its QTEMP, before any objects are counted. */
 	cause();
 
-	for (unsigned int i = 0; i < count; i++)
-		ksft_test_result(survives_faults(&scenarios[i], &faults), "%s\n",
-				 scenarios[i].name);
+	for (const struct scenario *scenario = scenarios; scenario->name; scenario++)
+		if (is_chosen(scenario, argv + 1))
+			ksft_test_result(survives_faults(scenario, &faults), "%s\n",
+					 scenario->name);
 	ksft_print_msg("%u faults in %u calls\n", faults, count);
 	ksft_test_result(faults && covers_every_ioctl(), "covers_every_ioctl\n");
 	objlock_listener_close(listener);

@@ -12,7 +12,7 @@ struct call call;
 static struct objlock_entry entries[OBJLOCK_ENTRIES_MAX];
 static struct objlock_grant grants[OBJLOCK_ENTRIES_MAX];
 static struct objlock_ref bases[2];
-static uint64_t kept_id;
+static uint64_t kept_id, task;
 static union {
 	struct objlock_lock locks[16];
 	struct objlock_object objects[16];
@@ -218,6 +218,179 @@ static void collect(void)
 	call.collect.grants = OBJLOCK_POINTER(grants);
 }
 
+/* A short name, one that needs a digest, and a slot of a name and of a key. */
+static void name_entries(void)
+{
+	static const char name[OBJLOCK_LOCK_NAME_MAX] = "name";
+	static const uint16_t lengths[] = { 4, sizeof(name), 3, 3 };
+
+	for (unsigned int i = 0; i < 4; i++)
+		entries[i] = (struct objlock_entry){
+			.key_type = OBJLOCK_KEY_NAME, .key = OBJLOCK_POINTER(name),
+			.key_length = lengths[i], .slots = i < 2 ? 0 : 1,
+			.state = i < 2 ? OBJLOCK_UPDATE_KEY : OBJLOCK_SLOT_KEY,
+		};
+	entries[3].key_type = OBJLOCK_KEY_BYTES;
+	entries[3].object.handle = scene.area;
+	call.request = (struct objlock_request){ .entries = OBJLOCK_POINTER(entries), .count = 4 };
+}
+
+static void names(void)
+{
+	name_entries();
+	call.request.grants = OBJLOCK_POINTER(grants);
+}
+
+/* The module reads a request of one entry in a way of its own. */
+static void leave_only(unsigned int entry)
+{
+	call.request.entries = OBJLOCK_POINTER(&entries[entry]);
+	call.request.count = 1;
+}
+
+static void short_name(void)
+{
+	names();
+	leave_only(0);
+}
+
+static void long_name(void)
+{
+	names();
+	leave_only(1);
+}
+
+static void slot(void)
+{
+	names();
+	leave_only(2);
+}
+
+static void names_held(void)
+{
+	name_entries();
+	make_call(OBJLOCK_IOC_LOCK);
+	name_entries();
+}
+
+static void names_to_abandon(void)
+{
+	names_held();
+	call.request.flags = OBJLOCK_REQUEST_ABANDON;
+}
+
+/* This also clears the marks, which would outlast the attempt. */
+static bool names_are_abandoned(void)
+{
+	names();
+	make_call(OBJLOCK_IOC_LOCK);
+	name_entries();
+	make_call(OBJLOCK_IOC_UNLOCK);
+	return grants[0].flags & grants[1].flags & grants[2].flags & grants[3].flags &
+	       OBJLOCK_GRANT_ABANDONED;
+}
+
+static void for_new_task(void)
+{
+	must(objlock_open_owner(device(), &task));
+	call.request.scope = OBJLOCK_SCOPE_SPACE;
+	call.request.space = task;
+}
+
+static void names_for_task(void)
+{
+	names();
+	for_new_task();
+}
+
+/* Only this thread could release for the task owner that has the one slot. */
+static void slot_deadlocked(void)
+{
+	names_for_task();
+	make_call(OBJLOCK_IOC_LOCK);
+	slot();
+	call.request.deadline = OBJLOCK_FOREVER;
+}
+
+static void queue_task_for(unsigned int entry, uint64_t owner)
+{
+	name_entries();
+	leave_only(entry);
+	call.request.scope = OBJLOCK_SCOPE_SPACE;
+	call.request.space = owner;
+	call.request.flags = OBJLOCK_REQUEST_ASYNC;
+	call.request.deadline = OBJLOCK_FOREVER;
+}
+
+static void task_queued(void)
+{
+	names_held();
+	for_new_task();
+	queue_task_for(2, task);
+}
+
+static void busy_task(void)
+{
+	mixed();
+	for_new_task();
+	make_call(OBJLOCK_IOC_LOCK);
+	short_name();
+	make_call(OBJLOCK_IOC_LOCK);
+	queue_task_for(0, task);
+	make_call(OBJLOCK_IOC_LOCK);
+	call.task.handle = task;
+}
+
+static bool task_has_nothing(void)
+{
+	return !count_locks(scene.member, OBJLOCK_STATUS_HELD) && !stats().waiters;
+}
+
+/* Ids are given out in order, so one that a failed call had left would be just below. */
+static bool is_only_task(void)
+{
+	return objlock_close_owner(device(), call.task.handle - 1) == -EIDRM &&
+	       !objlock_close_owner(device(), call.task.handle);
+}
+
+static void member_entries(void)
+{
+	entries[0] = (struct objlock_entry){
+		.object = named("*CURLIB/PF/*ALL", OBJLOCK_TYPE_FILE), .state = OBJLOCK_EXCL,
+	};
+	entries[1] = (struct objlock_entry){
+		.object = named("*CURLIB/LF/*ALL", OBJLOCK_TYPE_FILE), .state = OBJLOCK_SHRRD,
+	};
+	call.request = (struct objlock_request){ .entries = OBJLOCK_POINTER(entries), .count = 2 };
+}
+
+/* There are more members than a request has room for at first. */
+static void all_members(void)
+{
+	char path[] = "*CURLIB/PF/A";
+
+	for (char *letter = strchr(path, 0) - 1; *letter <= 'L'; ++*letter)
+		make(path, OBJLOCK_TYPE_FILE);
+	member_entries();
+	call.request.grants = OBJLOCK_POINTER(grants);
+}
+
+static void all_members_held(void)
+{
+	all_members();
+	make_call(OBJLOCK_IOC_LOCK);
+	member_entries();
+}
+
+static void all_members_queued(void)
+{
+	held_by_space();
+	all_members();
+	call.request.grants = 0;
+	call.request.flags = OBJLOCK_REQUEST_ASYNC;
+	call.request.deadline = OBJLOCK_FOREVER;
+}
+
 static void use(void)
 {
 	call.use.object.handle = scene.logical;
@@ -364,9 +537,14 @@ static bool give_once(void)
 	return area_is_free();
 }
 
+static bool nothing_is_held(void)
+{
+	return !count_locks(0, OBJLOCK_STATUS_HELD);
+}
+
 static bool is_forgotten(void)
 {
-	return !count_locks(0, OBJLOCK_STATUS_HELD) && is_unmapped();
+	return nothing_is_held() && is_unmapped();
 }
 
 static void segment_get(void)
@@ -633,5 +811,19 @@ const struct scenario scenarios[] = {
 	SCENARIO(GIVE, taken_logical),
 	SCENARIO(FORGET, taken, .finish = is_forgotten),
 	SCENARIO(FORGET, taken_logical, .finish = is_forgotten),
+	SCENARIO(LOCK, names, .first_call = true),
+	SCENARIO(LOCK, short_name),
+	SCENARIO(LOCK, long_name),
+	SCENARIO(LOCK, slot),
+	SCENARIO(LOCK, slot_deadlocked, .error = EDEADLK),
+	SCENARIO(LOCK, names_for_task),
+	SCENARIO(LOCK, task_queued),
+	SCENARIO(LOCK, all_members),
+	SCENARIO(LOCK, all_members_queued),
+	SCENARIO(UNLOCK, names_held),
+	SCENARIO(UNLOCK, names_to_abandon, .finish = names_are_abandoned),
+	SCENARIO(UNLOCK, all_members_held, .finish = nothing_is_held),
+	SCENARIO(OPEN_OWNER, nothing, .finish = is_only_task),
+	SCENARIO(CLOSE_OWNER, busy_task, .finish = task_has_nothing),
 	{ 0 }
 };
