@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: MIT
 /* Objects, entries and lock rows, in few words. */
 #include <fcntl.h>
+#include <poll.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -20,6 +21,18 @@ void write_text(const char *path, const char *text)
 
 	must(write(fd, text, strlen(text)));
 	close(fd);
+}
+
+unsigned long set_limit(const char *parameter, unsigned long value)
+{
+	const char *path = text_of("/sys/module/objlock/parameters/%s", parameter);
+	int fd = must(open(path, O_RDONLY));
+	char old[32] = "";
+
+	must(read(fd, old, sizeof(old) - 1));
+	close(fd);
+	write_text(path, text_of("%lu", value));
+	return strtoul(old, NULL, 10);
 }
 
 const char *text_of(const char *format, ...)
@@ -238,6 +251,34 @@ void delete_spaces_at_exit(void)
 	on_exit(on_harness_exit, (void *)(long)getpid());
 }
 
+uint64_t new_task(struct actor *who)
+{
+	struct objlock_task_owner task = { 0 };
+
+	must(ask(who, OBJLOCK_IOC_OPEN_OWNER, &task));
+	return task.handle;
+}
+
+long close_task(struct actor *who, uint64_t task)
+{
+	return ask(who, OBJLOCK_IOC_CLOSE_OWNER, &(struct objlock_task_owner){ .handle = task });
+}
+
+bool readable(int fd, int wait_ms)
+{
+	return must(poll(&(struct pollfd){ .fd = fd, .events = POLLIN }, 1, wait_ms));
+}
+
+long collected(long fd)
+{
+	struct objlock_grant grants[OBJLOCK_ENTRIES_MAX] = { 0 };
+	long result = objlock_collect(fd, grants);
+
+	answer.why = explained();
+	memcpy(answer.grants, grants, sizeof(grants));
+	return result;
+}
+
 struct objlock_entry on(uint64_t handle, unsigned int state)
 {
 	return (struct objlock_entry){ .object.handle = handle, .state = state };
@@ -267,6 +308,22 @@ struct objlock_entry on_record(uint64_t handle, uint64_t number, unsigned int st
 struct objlock_entry on_all_keys(uint64_t handle)
 {
 	return (struct objlock_entry){ .object.handle = handle, .key_type = OBJLOCK_KEY_ALL };
+}
+
+struct objlock_entry on_lock_name(const char *name, unsigned int state)
+{
+	struct objlock_entry entry = on_key(0, name, state);
+
+	entry.key_type = OBJLOCK_KEY_NAME;
+	return entry;
+}
+
+struct objlock_entry on_slot(const char *name, unsigned int slots)
+{
+	struct objlock_entry entry = on_lock_name(name, SLOT_KEY);
+
+	entry.slots = slots;
+	return entry;
 }
 
 struct objlock_segment on_segment(uint64_t database, unsigned int op, const char *segment)

@@ -13,6 +13,7 @@ enum {
 	EXCL = OBJLOCK_EXCL,
 	READ_KEY = OBJLOCK_READ_KEY,
 	UPDATE_KEY = OBJLOCK_UPDATE_KEY,
+	SLOT_KEY = OBJLOCK_SLOT_KEY,
 };
 
 #define TYPE(name) OBJLOCK_TYPE_##name
@@ -22,6 +23,8 @@ enum {
 bool on_debug_kernel(void);
 /* For the control files of the kernel. */
 void write_text(const char *path, const char *text);
+/* Sets one of the module's limits, and returns what it was. */
+unsigned long set_limit(const char *parameter, unsigned long value);
 
 /* ---- Names. The strings last as long as the case. ---- */
 
@@ -66,6 +69,20 @@ uint64_t new_logical(const char *name, const uint64_t *bases, size_t count);
 /* Lock spaces outlive their cases, and would keep the module loaded. */
 void delete_spaces_at_exit(void);
 
+/* ---- Task owners. Give the handle to IN_SPACE() or FOR_TASK(). ---- */
+
+uint64_t new_task(struct actor *who);
+long close_task(struct actor *who, uint64_t task);
+
+#define FOR_TASK(task) .scope = OBJLOCK_SCOPE_SPACE, .space = (task)
+#define ABANDONING WITH(.flags = OBJLOCK_REQUEST_ABANDON)
+
+/* ---- Asynchronous requests of the case's own ---- */
+
+bool readable(int fd, int wait_ms);
+/* Leaves the grants or the cause in the answer. */
+long collected(long fd);
+
 /* ---- Entries ---- */
 
 struct objlock_entry on(uint64_t handle, unsigned int state);
@@ -74,6 +91,9 @@ struct objlock_entry on_name(const char *path, unsigned int type, unsigned int s
 struct objlock_entry on_key(uint64_t handle, const char *key, unsigned int state);
 struct objlock_entry on_record(uint64_t handle, uint64_t number, unsigned int state);
 struct objlock_entry on_all_keys(uint64_t handle);
+/* For another process, @name has to be older than that process too. */
+struct objlock_entry on_lock_name(const char *name, unsigned int state);
+struct objlock_entry on_slot(const char *name, unsigned int slots);
 /* Under the root "root", and waiting without end. */
 struct objlock_segment on_segment(uint64_t database, unsigned int op, const char *segment);
 

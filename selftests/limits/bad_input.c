@@ -10,7 +10,7 @@
 
 #define UNMAPPED 8
 
-static uint64_t area, doomed;
+static uint64_t area, doomed, task;
 static struct objlock_entry entries[OBJLOCK_ENTRIES_MAX + 1], *const entry = &entries[1];
 static struct objlock_name *const name = &entries[1].object.name;
 static struct objlock_lock rows[2];
@@ -27,6 +27,7 @@ static struct objlock_job job;
 static struct objlock_libl libl;
 static struct objlock_override override;
 static struct objlock_explain explain;
+static struct objlock_task_owner opening, closing;
 static void *argument;
 
 static void make_calls_good(void)
@@ -53,6 +54,8 @@ static void make_calls_good(void)
 	libl = (struct objlock_libl){ .user_count = 1, .user = { "QGPL" } };
 	override = (struct objlock_override){ .file = "A", .to.object = "B" };
 	explain = (struct objlock_explain){ 0 };
+	opening = (struct objlock_task_owner){ 0 };
+	closing = (struct objlock_task_owner){ .handle = task };
 }
 
 struct picture {
@@ -89,6 +92,7 @@ static void check(struct __test_metadata *_metadata, unsigned long command, void
 
 	area = make(here("A"), TYPE(DTAARA));
 	doomed = new_area();
+	task = new_task(ME);
 	must(lock(ME, on(area, EXCL)));
 	take_picture(&before);
 
@@ -148,6 +152,16 @@ static void set_name(const char *text)
 	memcpy(name->object, text, strnlen(text, OBJLOCK_NAME_SIZE));
 }
 
+static void set_lock_name(unsigned int type, unsigned int length)
+{
+	static const char bytes[OBJLOCK_LOCK_NAME_MAX + 1];
+
+	*entry = on(0, UPDATE_KEY);
+	set_key(type, bytes, length);
+}
+
+#define ON_NAME (*entry = on_lock_name("name", UPDATE_KEY))
+
 /* Copies to the very end of a mapping, with the protection given. */
 static void *at_edge(const void *data, size_t size, int protection)
 {
@@ -197,9 +211,28 @@ BOTH_INVALID(length_without_key, entry->key_length = 1, BAD_PADDING)
 BOTH_INVALID(empty_key, set_key(OBJLOCK_KEY_BYTES, rows, 0), BAD_KEY)
 BOTH_INVALID(key_of_256, set_key(OBJLOCK_KEY_BYTES, rows, 256), BAD_KEY)
 BOTH_INVALID(root_key, set_key(OBJLOCK_KEY_ROOT, rows, 4), BAD_KEY)
-BOTH_INVALID(key_type, set_key(5, NULL, 0), BAD_KEY)
+BOTH_INVALID(key_type, set_key(7, rows, 4), BAD_KEY)
 BOTH_INVALID(key_state, *entry = on_record(area, 1, SHRUPD), BAD_STATE)
-INVALID(LOCK, request, flags, request.flags = 8, BAD_FLAGS)
+BOTH_INVALID(empty_lock_name, set_lock_name(OBJLOCK_KEY_NAME, 0), BAD_KEY)
+BOTH_INVALID(lock_name_of_4097, set_lock_name(OBJLOCK_KEY_NAME, 4097), BAD_KEY)
+BOTH_INVALID(short_digest, set_lock_name(OBJLOCK_KEY_DIGEST, 254), BAD_KEY)
+BOTH_INVALID(long_digest, set_lock_name(OBJLOCK_KEY_DIGEST, 256), BAD_KEY)
+BOTH_REFUSE(lock_name_pointer, (ON_NAME, entry->key = UNMAPPED), EFAULT, NONE)
+BOTH_REFUSE(long_name_cut_short,
+	    (set_lock_name(OBJLOCK_KEY_NAME, 301), entry->key = cut_short(rows, 300)), EFAULT, NONE)
+BOTH_INVALID(lock_name_state, (ON_NAME, entry->state = EXCLRD), BAD_STATE)
+BOTH_INVALID(lock_name_under_a_handle, (ON_NAME, entry->object.handle = area), BAD_PADDING)
+BOTH_INVALID(lock_name_under_a_name, set_key(OBJLOCK_KEY_NAME, rows, 4), BAD_PADDING)
+BOTH_INVALID(no_slots, *entry = on_slot("name", 0), BAD_STATE)
+BOTH_INVALID(65536_slots, *entry = on_slot("name", 65536), BAD_VALUE)
+BOTH_INVALID(slots_to_update, (ON_NAME, entry->slots = 1), BAD_PADDING)
+BOTH_INVALID(slots_of_an_object, (entry->state = SLOT_KEY, entry->slots = 1), BAD_PADDING)
+BOTH_INVALID(slots_of_a_record, (*entry = on_record(area, 1, SLOT_KEY), entry->slots = 1),
+	     BAD_PADDING)
+BOTH_INVALID(all_members_of_an_area, strcpy(name->member, "*ALL"), BAD_NAME)
+INVALID(LOCK, request, flags, request.flags = 0x10, BAD_FLAGS)
+INVALID(LOCK, request, abandon, request.flags = OBJLOCK_REQUEST_ABANDON, BAD_FLAGS)
+INVALID(UNLOCK, request, unknown_flag, request.flags = OBJLOCK_REQUEST_ABANDON | 0x10, BAD_FLAGS)
 INVALID(LOCK, request, deadline, request.deadline = -2, BAD_DEADLINE)
 INVALID(LOCK, request, all_keys, *entry = on_all_keys(area), BAD_KEY)
 INVALID(LOCK, request, async_grants,
@@ -223,6 +256,17 @@ SINGLES_INVALID(scope, single.scope = 0x100, BAD_SCOPE)
 REFUSES(LOCK_ONE, single, handle_0, single.handle = 0, ENOENT, NO_OBJECT)
 INVALID(LOCK_ONE, single, deadline, single.deadline = INT64_MIN, BAD_DEADLINE)
 INVALID(UNLOCK_ONE, single, deadline, single.deadline = 1, BAD_PADDING)
+
+NEEDS_POINTER(OPEN_OWNER, opening)
+FAULTS(OPEN_OWNER, opening, read_only, argument = at_edge(&opening, sizeof(opening), PROT_READ))
+INVALID(OPEN_OWNER, opening, flags, opening.flags = 1, BAD_FLAGS)
+INVALID(OPEN_OWNER, opening, padding, opening.reserved = 1, BAD_PADDING)
+NEEDS_POINTER(CLOSE_OWNER, closing)
+INVALID(CLOSE_OWNER, closing, flags, closing.flags = 1, BAD_FLAGS)
+INVALID(CLOSE_OWNER, closing, padding, closing.reserved = 1, BAD_PADDING)
+REFUSES(CLOSE_OWNER, closing, handle_0, closing.handle = 0, EIDRM, NO_SPACE)
+REFUSES(CLOSE_OWNER, closing, an_object, closing.handle = area, EIDRM, NO_SPACE)
+REFUSES(CLOSE_OWNER, closing, the_job, closing.handle = job_of(ME).id, EIDRM, NO_SPACE)
 
 NEEDS_POINTER(USE, use)
 FAULTS(USE, use, read_only, argument = at_edge(&use, sizeof(use), PROT_READ))

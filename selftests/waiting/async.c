@@ -8,21 +8,6 @@
 
 #define request(...) must(lock_with(ME, ASYNCHRONOUSLY(), __VA_ARGS__))
 
-static bool readable(int fd, int wait_ms)
-{
-	return must(poll(&(struct pollfd){ .fd = fd, .events = POLLIN }, 1, wait_ms));
-}
-
-static long collected(long fd)
-{
-	struct objlock_grant grants[OBJLOCK_ENTRIES_MAX] = { 0 };
-	long result = objlock_collect(fd, grants);
-
-	answer.why = explained();
-	memcpy(answer.grants, grants, sizeof(grants));
-	return result;
-}
-
 TEST(a_request_polls_readable_once_it_is_granted)
 {
 	struct actor *holder = new_job();
