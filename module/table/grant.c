@@ -5,9 +5,6 @@
  */
 #include "internal.h"
 
-/* How many holders are asked whether they have just died. */
-#define FEW_HOLDERS 8
-
 static __always_inline int check(const struct ol_claim *claim)
 {
 	if (unlikely(READ_ONCE(claim->owner->fate)))
@@ -47,12 +44,13 @@ static struct ol_hold *find_dead_updater(struct ol_resource *resource)
 
 	/* Pairs with ol_owner_set_fate(). */
 	deaths = atomic_read_acquire(&ol_deaths);
-	budget = atomic_read(&ol_dying) && deaths != resource->deaths_seen ? UINT_MAX : FEW_HOLDERS;
+	budget = atomic_read(&ol_dying) && deaths != resource->deaths_seen ? UINT_MAX :
+									    OL_FEW_HOLDERS;
 	for (hold = ol_hold_first_of(resource, OL_UPDATING_STATES); hold && budget--;
 	     hold = ol_hold_next_of(hold, OL_UPDATING_STATES)) {
 		if (ol_owner_fate(hold->owner) == OL_DIED)
 			return hold;
-		if (budget > FEW_HOLDERS)
+		if (budget > OL_FEW_HOLDERS)
 			cond_resched();
 	}
 	if (!hold)
@@ -158,6 +156,8 @@ static __always_inline struct list_head *place_in_list(const struct ol_claim *cl
 static __always_inline void add_hold(struct ol_claim *claim, u64 rank, struct ol_group *group)
 {
 	ol_owner_pin(claim->owner);
+	if (unlikely(ol_rank_state(rank) == OL_STATE_SLOT))
+		ol_resource_count_slot(claim->resource, claim->owner, 1);
 	if (ol_hold_add(claim->resource, claim->owner, rank, claim->spare,
 			group ? &group->holds : place_in_list(claim, rank)) == claim->spare)
 		claim->spare = NULL;
@@ -204,6 +204,8 @@ void ol_grant_rerank(struct ol_claim *claim, u64 rank, struct ol_group *group)
 	claim->spare = ol_hold_find(claim->resource, claim->owner, old, old);
 	spin_lock(&claim->owner->lock);
 	ol_hold_unlink(claim->spare);
+	if (ol_rank_state(old) == OL_STATE_SLOT)
+		ol_resource_count_slot(claim->resource, claim->owner, -1);
 	ol_owner_unpin(claim->owner);
 	add_hold(claim, rank, group);
 	spin_unlock(&claim->owner->lock);
@@ -236,6 +238,10 @@ u64 ol_grant_take_back(struct ol_worklist *work, struct ol_hold *hold, u64 count
 	ol_owner_unpin(owner);
 	spin_unlock(&owner->lock);
 	ol_hold_free(spares, owner, hold);
+	if (unlikely(state == OL_STATE_SLOT)) {
+		ol_resource_count_slot(resource, owner, -1);
+		ol_resource_review_slots(resource);
+	}
 	if (unlikely(!RB_EMPTY_ROOT(&resource->blocked)))
 		ol_resource_serve(work, resource, ol_conflicts[state]);
 	else if (resource->key_type)

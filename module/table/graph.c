@@ -338,9 +338,10 @@ static void follow_requests(struct ol_graph *graph, struct ol_node *node)
 
 	spin_lock(&owner->lock);
 	while ((request = ol_owner_next_request(owner, &place))) {
-		if (!graph->for_deadlock || ol_owner_is_task(owner))
+		if (ol_owner_is_task(owner) ||
+		    (!graph->for_deadlock && !ol_request_is_tasks_own(request)))
 			lead_to_request(graph, node, request, READ_ONCE(request->serial));
-		else if (request->owner == owner)
+		else if (graph->for_deadlock && request->owner == owner)
 			lead_to_owner(graph, node, request->thread);
 		spin_unlock(&owner->lock);
 		cond_resched();

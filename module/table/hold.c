@@ -243,20 +243,39 @@ struct ol_hold *ol_hold_next_of(const struct ol_hold *hold, unsigned int states)
 	return next_from(hold, states, hold->owner->family, hold->owner->id + 1);
 }
 
-/* How many owners have a slot. If one of them has died, its hold goes in *@dead. */
-unsigned int ol_resource_count_slots(const struct ol_resource *resource, struct ol_hold **dead)
+/* Call just before a hold in a slot is added, with 1, and just after one is unlinked, with -1. */
+void ol_resource_count_slot(struct ol_resource *resource, const struct ol_owner *owner, int change)
 {
+	struct ol_key *key = ol_key_of(resource);
+
+	if (!(resource->held_states & BIT(OL_STATE_SLOT))) {
+		key->slots_taken = change > 0;
+		key->deaths_seen = atomic_read(&ol_deaths) - 1;
+	} else if (!holds(resource, owner, OL_STATE_SLOT)) {
+		key->slots_taken += change;
+	}
+}
+
+/* As find_dead_updater(). If the slots are @full, any that has ended makes room. */
+static struct ol_hold *find_dead_slot(struct ol_resource *resource, bool full)
+{
+	/* Pairs with ol_owner_set_fate(). */
+	u16 deaths = atomic_read_acquire(&ol_deaths);
+	bool all = full || (atomic_read(&ol_dying) && deaths != ol_key_of(resource)->deaths_seen);
 	struct ol_hold *hold;
-	unsigned int count = 0;
+	unsigned int seen = 0;
 
 	for (hold = ol_hold_first_of(resource, BIT(OL_STATE_SLOT)); hold;
 	     hold = ol_hold_next_of(hold, BIT(OL_STATE_SLOT))) {
-		if (dead && ol_owner_fate(hold->owner))
-			*dead = hold;
-		if (++count > OL_FEW_CLAIMS)
+		if (ol_owner_fate(hold->owner))
+			return hold;
+		if (++seen > OL_FEW_HOLDERS && !all)
+			return NULL;
+		if (seen > OL_FEW_CLAIMS)
 			cond_resched();
 	}
-	return count;
+	ol_key_of(resource)->deaths_seen = deaths;
+	return NULL;
 }
 
 static __always_inline struct ol_hold *next_rival(const struct ol_claim *claim,
@@ -279,12 +298,12 @@ static __always_inline struct ol_hold *next_rival(const struct ol_claim *claim,
 static noinline struct ol_hold *first_blocker_of_slot(const struct ol_claim *claim)
 {
 	unsigned int states = (u8)ol_conflicts[OL_STATE_SLOT];
-	struct ol_hold *dead = NULL;
+	bool full = ol_resource_slots_taken(claim->resource) >= ol_rank_slots(claim->rank) &&
+		    !holds(claim->resource, claim->owner, OL_STATE_SLOT);
 
-	if (ol_resource_count_slots(claim->resource, &dead) < ol_rank_slots(claim->rank) ||
-	    holds(claim->resource, claim->owner, OL_STATE_SLOT))
+	if (!full)
 		states &= ~BIT(OL_STATE_SLOT);
-	return dead ?: next_rival(claim, NULL, states);
+	return find_dead_slot(claim->resource, full) ?: next_rival(claim, NULL, states);
 }
 
 struct ol_hold *ol_hold_next_blocker(const struct ol_claim *claim, const struct ol_hold *after)

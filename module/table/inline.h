@@ -219,14 +219,14 @@ static __always_inline void ol_spares_put(struct ol_spares *spares, struct ol_ho
 /* A job pins the module for as long as it lives; a space, while it holds. Call before adding. */
 static __always_inline void ol_owner_pin(struct ol_owner *owner)
 {
-	if (unlikely(owner->scope == OBJLOCK_SCOPE_SPACE) && list_empty(&owner->holds))
+	if (unlikely(ol_owner_is_named_space(owner)) && list_empty(&owner->holds))
 		__module_get(THIS_MODULE);
 }
 
 /* Call after unlinking, with the owner's lock still held. */
 static __always_inline void ol_owner_unpin(struct ol_owner *owner)
 {
-	if (unlikely(owner->scope == OBJLOCK_SCOPE_SPACE) && list_empty(&owner->holds))
+	if (unlikely(ol_owner_is_named_space(owner)) && list_empty(&owner->holds))
 		module_put(THIS_MODULE);
 }
 

@@ -10,6 +10,8 @@
 
 /* Requests of more claims than this give way to other tasks as they go. */
 #define OL_FEW_CLAIMS 128
+/* How many holders are always asked whether they have just died. */
+#define OL_FEW_HOLDERS 8
 
 static inline void ol_request_breathe(const struct ol_request *request)
 {
@@ -50,6 +52,19 @@ static __always_inline struct ol_owner *ol_request_owner(const struct ol_request
 	}
 	return request->owner->scope == OBJLOCK_SCOPE_SPACE && request->owner != request->attached ?
 	       request->owner : NULL;
+}
+
+/* Whether it can be blocked at several resources. A name's claim on its shard never is. */
+static inline bool ol_request_is_wide(const struct ol_request *request)
+{
+	return request->count > 2 ||
+	       (request->count == 2 && !ol_key_is_public(request->claims[1].key.type));
+}
+
+/* Only the task owner stands behind such a request. Its thread and job go on. */
+static inline bool ol_request_is_tasks_own(const struct ol_request *request)
+{
+	return ol_request_is_async(request) && ol_owner_is_task(request->owner);
 }
 
 /* What a request fails with when this owner has ended. */
@@ -131,8 +146,13 @@ struct ol_hold *ol_hold_next_of(const struct ol_hold *hold, unsigned int states)
 struct ol_hold *ol_hold_after(const struct ol_resource *resource, unsigned int state, u64 family,
 			      u64 id);
 bool ol_claim_has_only_rivals(const struct ol_claim *claim, unsigned int state);
-unsigned int ol_resource_count_slots(const struct ol_resource *resource, struct ol_hold **dead);
+void ol_resource_count_slot(struct ol_resource *resource, const struct ol_owner *owner, int change);
 void ol_resource_contest(struct ol_resource *resource, unsigned int state);
+
+static inline unsigned int ol_resource_slots_taken(const struct ol_resource *resource)
+{
+	return resource->held_states & BIT(OL_STATE_SLOT) ? ol_key_of(resource)->slots_taken : 0;
+}
 
 static inline struct ol_hold *ol_hold_alloc(struct ol_spares *spares, struct ol_owner *owner)
 {
@@ -228,6 +248,8 @@ void ol_request_unpark(struct ol_worklist *work, struct ol_request *request);
 void ol_request_poke(struct ol_worklist *work, struct ol_request *request, u64 serial, int cancel);
 u64 ol_request_set_on_cycle(struct ol_request *request, u64 serial);
 void ol_resource_serve(struct ol_worklist *work, struct ol_resource *resource, unsigned int states);
+void ol_owner_review_later(struct ol_owner *owner);
+void ol_resource_review_slots(struct ol_resource *resource);
 void ol_claim_serve_same_slot(struct ol_worklist *work, const struct ol_claim *claim);
 
 /* queue.c */
@@ -323,7 +345,7 @@ bool ol_node_sleeps(const struct ol_node *node);
 struct ol_claim *ol_order_waiter_in_way(struct ol_claim *claim, const struct ol_graph *cycle);
 bool ol_order_is_waited_for(const struct ol_request *request);
 bool ol_order_may_wait(const struct ol_owner *owner);
-bool ol_order_leads_on(const struct ol_request *request);
+bool ol_order_leads_on(const struct ol_request *request, bool for_deadlock);
 bool ol_order_queue_is_waited_for(struct ol_claim *claim);
 struct ol_graph *ol_order_search(struct ol_request *request, u64 serial, struct ol_owner *owner);
 bool ol_order_is_on_cycle(const struct ol_graph *cycle, u64 serial);

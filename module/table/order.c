@@ -118,6 +118,8 @@ bool ol_order_is_waited_for(const struct ol_request *request)
 {
 	unsigned int i;
 
+	if (ol_request_is_tasks_own(request))
+		return atomic_read(&request->owner->contested);
 #pragma GCC unroll 4
 	for (i = 0; i < OL_LINKS; i++) {
 		const struct ol_owner *owner = ol_request_owner(request, i);
@@ -130,8 +132,15 @@ bool ol_order_is_waited_for(const struct ol_request *request)
 	return ol_owner_ops.is_waited_for(request->thread);
 }
 
+/* Only the search for a deadlock goes from a task owner to its job. */
+static bool holder_may_wait(const struct ol_owner *owner, bool for_deadlock)
+{
+	return for_deadlock || !ol_owner_is_task(owner) ? ol_order_may_wait(owner) :
+							  ol_owner_has_requests(owner);
+}
+
 /* Whether a queued request may be waiting for somebody who waits too. Needs its mutexes. */
-bool ol_order_leads_on(const struct ol_request *request)
+bool ol_order_leads_on(const struct ol_request *request, bool for_deadlock)
 {
 	const struct ol_claim *claim;
 
@@ -144,11 +153,11 @@ bool ol_order_leads_on(const struct ol_request *request)
 		if (ol_resource_is_free(resource, ol_claim_state(claim)))
 			continue;
 		/* Waiters with one claim lead only to the holders here. */
-		if (resource->wide_claims > (request->count > 1))
+		if (resource->wide_claims > ol_request_is_wide(request))
 			return true;
 		for (hold = ol_hold_first_of(resource, U8_MAX); hold;
 		     hold = ol_hold_next_of(hold, U8_MAX))
-			if (!budget-- || ol_order_may_wait(hold->owner))
+			if (!budget-- || holder_may_wait(hold->owner, for_deadlock))
 				return true;
 	}
 	return false;
@@ -168,8 +177,8 @@ bool ol_order_queue_is_waited_for(struct ol_claim *claim)
 	     node = rb_next(node)) {
 		const struct ol_request *request = rb_entry(node, struct ol_claim, node)->request;
 
-		found = !budget-- || request->count > 1 || ol_order_is_waited_for(request) ||
-			ol_order_may_strand_tasks(request);
+		found = !budget-- || ol_request_is_wide(request) ||
+			ol_order_is_waited_for(request) || ol_order_may_strand_tasks(request);
 	}
 	mutex_unlock(&claim->lockable->lock);
 	return found;

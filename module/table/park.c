@@ -6,6 +6,9 @@
  */
 #include "internal.h"
 
+/* How long a search is put off. */
+#define LATER_MS 20
+
 #define request_at(pointer, member) rb_entry_safe(pointer, struct ol_request, member)
 
 /* A change that counts an attached space as itself is an exception to any holder. */
@@ -22,6 +25,12 @@ static unsigned int state_of(const struct ol_claim *claim)
 static unsigned int blocked_state(const struct ol_request *request)
 {
 	return request->changing && request->attached ? ALWAYS_LOOK : state_of(request->watched);
+}
+
+/* An owner's requests for slots are together, whatever their numbers. */
+static unsigned int kin_state(const struct ol_request *request)
+{
+	return min_t(unsigned int, blocked_state(request), OL_STATE_SLOT);
 }
 
 static bool came_before(struct rb_node *a, const struct rb_node *b)
@@ -55,8 +64,8 @@ static int compare_kin(const void *key, const struct rb_node *node)
 	const struct ol_owner *owner = request->watched->owner;
 	const struct kin *kin = key;
 
-	if (kin->state != blocked_state(request))
-		return kin->state - blocked_state(request);
+	if (kin->state != kin_state(request))
+		return kin->state - kin_state(request);
 	if (kin->family != owner->family)
 		return kin->family < owner->family ? -1 : 1;
 	return !kin->id || kin->id == owner->id ? 0 : kin->id < owner->id ? -1 : 1;
@@ -66,7 +75,7 @@ static bool owner_before(struct rb_node *a, const struct rb_node *b)
 {
 	const struct ol_request *request = request_at(a, owner_node);
 	const struct ol_owner *owner = request->watched->owner;
-	struct kin kin = { blocked_state(request), owner->family, owner->id };
+	struct kin kin = { kin_state(request), owner->family, owner->id };
 
 	return compare_kin(&kin, b) < 0;
 }
@@ -234,23 +243,47 @@ static struct ol_request *first_blocked_above(const struct ol_resource *resource
 /* Only those who ask for more slots than are taken can have been let in. */
 static noinline void serve_slots(struct ol_worklist *work, struct ol_resource *resource)
 {
-	unsigned int state = OL_STATE_SLOT + ol_resource_count_slots(resource, NULL);
+	unsigned int state = OL_STATE_SLOT + ol_resource_slots_taken(resource);
 	struct ol_request *first;
 
 	while ((first = first_blocked_above(resource, state))) {
 		state = blocked_state(first);
-		serve_state(work, resource, first, state);
+		serve_state(work, resource, first, OL_STATE_SLOT);
 		cond_resched();
 	}
 }
 
-/* For a claim that leaves the queue. If it was granted, its owner's others can share its slot. */
+/* Has the owner's worker search for cycles through it. */
+void ol_owner_review_later(struct ol_owner *owner)
+{
+	ktime_t when = ktime_add_ms(ktime_get(), LATER_MS);
+	const struct timerqueue_node *first;
+
+	spin_lock(&owner->lock);
+	first = timerqueue_getnext(&owner->timers);
+	if (!owner->ended && !owner->review_due)
+		hrtimer_start(&owner->timer, first ? min(when, first->expires) : when,
+			      HRTIMER_MODE_ABS);
+	owner->review_due = true;
+	spin_unlock(&owner->lock);
+}
+
+/* A slot has been given back. If somebody still gets none, all who are left may be stuck. */
+void ol_resource_review_slots(struct ol_resource *resource)
+{
+	const struct ol_request *first = first_blocked_above(resource, OL_STATE_SLOT);
+
+	if (first && blocked_state(first) <= OL_STATE_SLOT + ol_resource_slots_taken(resource))
+		ol_owner_review_later(ol_hold_first_of(resource, BIT(OL_STATE_SLOT))->owner);
+}
+
+/* If a claim was granted, its owner's others can share its slot. */
 void ol_claim_serve_same_slot(struct ol_worklist *work, const struct ol_claim *claim)
 {
 	const struct ol_owner *owner = claim->owner;
 
 	if (ol_hold_find(claim->resource, owner, ol_rank(OL_STATE_SLOT, 0, 0), U64_MAX))
-		serve_kin(work, claim->resource, state_of(claim), owner->family, owner->id);
+		serve_kin(work, claim->resource, OL_STATE_SLOT, owner->family, owner->id);
 }
 
 /* Holders have gone. Takes out those of the requests for @states that might now be granted. */

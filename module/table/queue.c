@@ -118,7 +118,7 @@ static void join_queue(struct ol_claim *claim)
 	if (resource->queued_classes)
 		find_runs(claim);
 	WRITE_ONCE(resource->queued_classes, resource->queued_classes | BIT(claim->class));
-	resource->wide_claims += request->count > 1;
+	resource->wide_claims += ol_request_is_wide(request);
 	if ((u8)ol_conflicts[ol_claim_state(claim)] & ~resource->contested_states)
 		ol_resource_contest(resource, ol_claim_state(claim));
 }
@@ -136,7 +136,7 @@ static void leave_queue(struct ol_worklist *work, struct ol_claim *claim)
 	    (!ol_claim_neighbour(claim, false) && !ol_claim_neighbour(claim, true)))
 		WRITE_ONCE(resource->queued_classes, resource->queued_classes & ~BIT(claim->class));
 	ol_tree_erase(&claim->node, &resource->queue);
-	resource->wide_claims -= claim->request->count > 1;
+	resource->wide_claims -= ol_request_is_wide(claim->request);
 	if (!resource->queued_classes && !resource->held_states)
 		resource->contested_states = 0;
 	if (!resource->key_type)

@@ -303,6 +303,8 @@ struct ol_key_name {
 struct ol_key {
 	struct ol_resource resource;
 	struct rb_node node;		/* in lockable->keys, by hash, type and bytes */
+	u32 slots_taken;		/* by how many owners; valid while any is */
+	u16 deaths_seen;		/* of ol_deaths, when no slot was a dead owner's */
 	u8 length;
 	u8 bytes[];
 };

@@ -125,7 +125,7 @@ static int check_owners(const struct ol_request *request)
  */
 static void join_queue(struct ol_request *request, const struct ol_obstacle *obstacle, int refusal)
 {
-	bool resumed = request->id, may_close_cycle, may_deadlock;
+	bool resumed = request->id, waited_for, may_close_cycle, may_deadlock;
 	struct ol_worklist work;
 	u64 serial;
 	int cancel;
@@ -136,10 +136,10 @@ static void join_queue(struct ol_request *request, const struct ol_obstacle *obs
 	request->watched = obstacle->claim;
 	/* See the guesses in order.c. Those who came later now wait behind a resumed request. */
 	smp_mb();
-	may_close_cycle = (resumed || ol_order_is_waited_for(request)) &&
-			  ol_order_leads_on(request);
-	may_deadlock = may_close_cycle ||
-		       (ol_order_may_strand_tasks(request) && ol_order_leads_on(request));
+	waited_for = resumed || ol_order_is_waited_for(request);
+	may_deadlock = (waited_for || ol_order_may_strand_tasks(request)) &&
+		       ol_order_leads_on(request, true);
+	may_close_cycle = may_deadlock && waited_for && ol_order_leads_on(request, false);
 	cancel = check_owners(request) ?: refusal;
 	if (unlikely(cancel || (may_close_cycle && obstacle->waiter))) {
 		ol_request_poke(&work, request, serial, cancel);

@@ -3,28 +3,12 @@
  * Judging the requests that an event has taken out of their parking places.
  * Whoever causes the event does this, so a waiter is woken only for its outcome.
  */
-#include <linux/hrtimer.h>
 #include <linux/poll.h>
 
 #include "internal.h"
 
-/* How long a search is put off. */
-#define LATER_MS 20
-
-/* Has the owner's worker search for cycles through it. */
-static void review_later(struct ol_owner *owner)
-{
-	ktime_t when = ktime_add_ms(ktime_get(), LATER_MS);
-	const struct timerqueue_node *first;
-
-	spin_lock(&owner->lock);
-	first = timerqueue_getnext(&owner->timers);
-	if (!owner->ended && !owner->review_due)
-		hrtimer_start(&owner->timer, first ? min(when, first->expires) : when,
-			      HRTIMER_MODE_ABS);
-	owner->review_due = true;
-	spin_unlock(&owner->lock);
-}
+/* How many requests are judged before others get the mutex. */
+#define BATCH 16
 
 void ol_request_review_later(struct ol_request *request)
 {
@@ -32,7 +16,7 @@ void ol_request_review_later(struct ol_request *request)
 
 	for (i = 0; i < OL_LINKS; i++)
 		if (ol_request_owner(request, i))
-			review_later(ol_request_owner(request, i));
+			ol_owner_review_later(ol_request_owner(request, i));
 }
 
 /* Needs the obstacle's mutex. Returns false if the request must be judged again. */
@@ -129,7 +113,7 @@ static bool park_early(struct ol_worklist *work, struct ol_request *request)
 		pass_turn(work, request);
 		obstacle.hold = ol_hold_blocker(claim);
 		obstacle.waiter = obstacle.hold ? NULL : ol_order_waiter_in_way(claim, NULL);
-		if (must_search(request, &obstacle))
+		if (must_search(request, &obstacle) || ol_obstacle_is_dead(&obstacle))
 			return false;
 		if (obstacle.hold || obstacle.waiter) {
 			park(work, request, &obstacle);
@@ -251,6 +235,7 @@ static bool find_passers(struct ol_worklist *work, struct ol_request *request, u
 
 static void judge_all(struct ol_worklist *work)
 {
+	unsigned int judged = 0;
 	struct rb_node *node;
 
 	while ((node = work->pending.rb_node)) {
@@ -258,8 +243,12 @@ static void judge_all(struct ol_worklist *work)
 			node = node->rb_left;
 		ol_tree_erase(node, &work->pending);
 		judge(work, rb_entry(node, struct ol_request, node));
-		if (!RB_EMPTY_ROOT(&work->pending))
-			cond_resched();
+		if (RB_EMPTY_ROOT(&work->pending))
+			break;
+		/* Other users' keys may be under the same mutex. */
+		if (need_resched() || !(++judged % BATCH))
+			unlock_last(work);
+		cond_resched();
 	}
 	unlock_last(work);
 }
@@ -270,7 +259,7 @@ static void review_owner(struct ol_worklist *work, struct ol_owner *owner)
 
 	judge_all(work);
 	if (!ol_deadlock_search(owner) || !whole)
-		review_later(owner);
+		ol_owner_review_later(owner);
 }
 
 /* The lock space that may lose a thread when a request ends, or NULL. */
@@ -299,7 +288,7 @@ static __always_inline void review_outcome(struct ol_worklist *work, struct ol_r
 	    ol_order_may_wait(space)) {
 		/* Many of these can end one by one, so their reviews are made as one. */
 		if (ol_request_is_async(request)) {
-			review_later(space);
+			ol_owner_review_later(space);
 		} else {
 			*reviewed = space->id;
 			review_owner(work, space);
@@ -362,9 +351,19 @@ void ol_worklist_run(struct ol_worklist *work)
 void ol_worklist_review_grant(struct ol_request *request)
 {
 	struct ol_worklist work;
+	struct ol_claim *claim;
 	u64 reviewed = 0;
 
 	ol_worklist_init(&work);
+	ol_for_each_claim(claim, request) {
+		if (ol_claim_state(claim) != OL_STATE_SLOT)
+			continue;
+		lock_one(&work, claim->lockable);
+		claim->resource = ol_resource_find(claim->lockable, &claim->key);
+		if (claim->resource)
+			ol_claim_serve_same_slot(&work, claim);
+	}
+	judge_all(&work);
 	request->result = 0;
 	review_outcome(&work, request, &reviewed);
 	ol_worklist_run(&work);

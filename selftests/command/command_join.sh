@@ -63,6 +63,13 @@ members_are_given_back_whatever_the_library_list_has_become() {
 	equal "$output" '[["outer",1]]'
 }
 
+a_member_that_came_later_is_not_given_back() {
+	objlock run --create J/G/A:file -- true
+	printf '%s\n' 'ADDPFM J/G B' 'ALCOBJ ((J/G *FILE *EXCL B))' >later.clp
+	locked 'objlock run --join "J/G/*ALL:file" -- objlock cl --join later.clp' held
+	equal "$output" '[["B",1],["outer",1]]'
+}
+
 with_no_job_above_it_locks_for_itself() {
 	hold one --join -k alone
 	exits 75 objlock run --join -n -k alone -- true
@@ -86,5 +93,6 @@ run_cases it_nests_to_any_depth_and_gives_back_only_its_own \
 	a_command_that_never_starts_leaves_the_mark_as_it_was \
 	a_refusal_takes_nothing_from_the_script a_slot_that_the_script_has_is_used_again \
 	members_are_given_back_whatever_the_library_list_has_become \
+	a_member_that_came_later_is_not_given_back \
 	with_no_job_above_it_locks_for_itself another_user_does_not_get_the_scripts_lock \
 	it_does_not_go_with_no_fork

@@ -130,9 +130,11 @@ a_path_that_cannot_be_resolved_is_refused() {
 }
 
 a_path_goes_with_objects_and_their_keys() {
-	hold one --create P/A -k key --path file
+	hold one --create P/A -k key --path file --name plain -o
 	equal "$(listed 'map(select(.key) | [.object, .key]) | sort' ls)" \
-		"[[\"*NAMES\",\"$PWD/file\"],[\"A\",\"key\"]]"
+		"[[\"*NAMES\",\"$PWD/file\"],[\"*NAMES\",\"plain\"],[\"A\",\"key\"]]"
+	exits 64 objlock run /tmp/file.lock -- true
+	contains "$output" "give --path"
 	end_with one
 }
 

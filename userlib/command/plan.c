@@ -17,7 +17,7 @@
 /* What is to be locked. A key's meaning is not known until all the arguments have been read. */
 struct targets {
 	const char *specs[OBJLOCK_ENTRIES_MAX];
-	struct { const char *text; bool is_path; } names[OBJLOCK_ENTRIES_MAX];
+	struct { const char *text; char option; } names[OBJLOCK_ENTRIES_MAX];
 	unsigned int spec_count, name_count, key_count;
 	unsigned int slots;
 	bool shared;
@@ -73,6 +73,8 @@ static void read_arguments(struct plan *plan, struct targets *targets, int argc,
 		{ "no-fork", no_argument, NULL, 'F' },
 		{ "command", required_argument, NULL, 'c' },
 		{ "key", required_argument, NULL, 'k' },
+		{ "close", no_argument, NULL, 'o' },
+		{ "name", required_argument, NULL, 'N' },
 		{ "path", required_argument, NULL, 'P' },
 		{ "slots", required_argument, NULL, 'S' },
 		{ "join", no_argument, NULL, 'J' },
@@ -90,17 +92,20 @@ static void read_arguments(struct plan *plan, struct targets *targets, int argc,
 	int letter;
 
 	/* The leading minus makes each SPEC come as option 1, and the scan stop at "--". */
-	while ((letter = next_option(argc, argv, "-:hnw:k:vqsxeE:Fc:", options)) != -1) {
+	while ((letter = next_option(argc, argv, "-:hnw:k:vqsxeE:Fc:o", options)) != -1) {
 		switch (letter) {
 		case 1:
+			if (*optarg == '/' || *optarg == '.')
+				usage_error("'%s': to lock a file, give --path", optarg);
 			check_room(targets->spec_count + 1);
 			targets->specs[targets->spec_count++] = optarg;
 			break;
 		case 'k':
+		case 'N':
 		case 'P':
 			check_room(targets->name_count + 1);
 			targets->names[targets->name_count].text = optarg;
-			targets->names[targets->name_count++].is_path = letter == 'P';
+			targets->names[targets->name_count++].option = letter;
 			targets->key_count += letter == 'k';
 			break;
 		case 'S':
@@ -133,6 +138,9 @@ static void read_arguments(struct plan *plan, struct targets *targets, int argc,
 			break;
 		case 'E':
 			plan->skipped_status = parse_status(optarg);
+			break;
+		case 'o':
+			/* What the command forks keeps no lock anyway. */
 			break;
 		case 'F':
 			plan->no_fork = true;
@@ -191,7 +199,7 @@ static void add_spec(struct plan *plan, const struct targets *targets, const cha
 		add_entry(plan, targets,
 			  keyed ? with_key(entry, OBJLOCK_KEY_BYTES, SLOTS_KEY) : entry);
 	for (unsigned int i = 0; i < targets->name_count; i++)
-		if (!targets->names[i].is_path)
+		if (targets->names[i].option == 'k')
 			add_entry(plan, targets,
 				  with_key(entry, OBJLOCK_KEY_BYTES, targets->names[i].text));
 }
@@ -222,9 +230,9 @@ static void make_entries(struct plan *plan, const struct targets *targets)
 	for (unsigned int i = 0; i < targets->name_count; i++) {
 		const char *text = targets->names[i].text;
 
-		if (targets->names[i].is_path)
+		if (targets->names[i].option == 'P')
 			text = name_of_path(text);
-		else if (targets->spec_count)
+		else if (targets->names[i].option == 'k' && targets->spec_count)
 			continue;
 		add_entry(plan, targets, with_key(entry, OBJLOCK_KEY_NAME, text));
 	}

@@ -154,22 +154,53 @@ static void export_grants(const struct plan *plan)
 		die(EX_OSERR, "out of memory");
 }
 
-/* The command may change the job's library list, so say exactly what has been locked. */
-static void pin_entries(struct plan *plan)
+/* What a release of *ALL would free could include members that were added since. */
+struct members {
+	struct objlock_request *request;
+	struct objlock_object newest;
+};
+
+static int release_member(const struct objlock_object *object, void *data)
+{
+	const struct members *members = data;
+	struct objlock_entry *entry = (void *)(uintptr_t)members->request->entries;
+
+	entry->object.handle = object->ref.handle;
+	if (object->parent == members->newest.parent && object->serial <= members->newest.serial)
+		objlock_deallocate(device(), members->request);
+	return 0;
+}
+
+static void find_newest_members(const struct plan *plan, struct objlock_object *newest)
 {
 	for (unsigned int i = 0; i < plan->request.count; i++) {
 		struct objlock_describe member = { .ref.handle = plan->grants[i].handle };
-		const struct objlock_name *found = &member.object.ref.name;
-		struct objlock_ref *ref = &plan->entries[i].object;
 
-		if (!spec_is_all_members(&ref->name)) {
-			if (!ref->name.member[0] || ref->name.library[0] == '*')
-				ref->handle = plan->grants[i].handle;
-		} else if (!objlock_describe(device(), &member)) {
-			memcpy(ref->name.asp, found->asp, OBJLOCK_NAME_SIZE);
-			memcpy(ref->name.library, found->library, OBJLOCK_NAME_SIZE);
-		}
+		if (spec_is_all_members(&plan->entries[i].object.name) &&
+		    !objlock_describe(device(), &member))
+			newest[i] = member.object;
 	}
+}
+
+/* An object that the command deleted has taken its lock with it. */
+static void release_entry(struct objlock_entry entry, const struct objlock_grant *grant,
+			  const struct objlock_object *newest, bool abandon)
+{
+	struct objlock_request request = {
+		.entries = OBJLOCK_POINTER(&entry),
+		.count = 1,
+		.flags = abandon ? OBJLOCK_REQUEST_ABANDON : 0,
+	};
+
+	if (newest->parent) {
+		objlock_each_object(device(), newest->parent, OBJLOCK_TYPE_FILE, 0, release_member,
+				    &(struct members){ &request, *newest });
+		return;
+	}
+	/* The command may have changed the job's library list. */
+	if (!entry.object.name.member[0] || entry.object.name.library[0] == '*')
+		entry.object.handle = grant->handle;
+	objlock_deallocate(device(), &request);
 }
 
 /*
@@ -177,20 +208,15 @@ static void pin_entries(struct plan *plan)
  * count as abandoned after a failed command, and after one that never started, those that
  * came to us abandoned. Ending with them says so, but in a job that we have joined.
  */
-static void release(const struct plan *plan, struct outcome outcome)
+static void release(const struct plan *plan, const struct objlock_object *newest,
+		    struct outcome outcome)
 {
 	for (unsigned int i = 0; i < plan->request.count; i++) {
 		bool came_abandoned = plan->grants[i].flags & OBJLOCK_GRANT_ABANDONED;
 		bool abandon = outcome.started ? outcome.status : came_abandoned;
-		struct objlock_request request = {
-			.entries = OBJLOCK_POINTER(&plan->entries[i]),
-			.count = 1,
-			.flags = abandon ? OBJLOCK_REQUEST_ABANDON : 0,
-		};
 
-		/* An object that the command deleted has taken its lock with it. */
 		if (!abandon || plan->join)
-			objlock_deallocate(device(), &request);
+			release_entry(plan->entries[i], &plan->grants[i], &newest[i], abandon);
 	}
 }
 
@@ -205,6 +231,7 @@ static void join(void)
 
 static int run_main(int argc, char **argv)
 {
+	struct objlock_object newest[OBJLOCK_ENTRIES_MAX] = { 0 };
 	struct outcome outcome;
 	struct plan plan;
 
@@ -213,10 +240,10 @@ static int run_main(int argc, char **argv)
 		join();
 	if (!allocate(&plan))
 		return plan.skipped_status;
-	pin_entries(&plan);
+	find_newest_members(&plan, newest);
 	export_grants(&plan);
 	outcome = plan.no_fork ? child_become(plan.command) : child_run(plan.command);
-	release(&plan, outcome);
+	release(&plan, newest, outcome);
 	return child_end_alike(outcome);
 }
 
@@ -231,6 +258,7 @@ const struct subcommand run_subcommand = {
 	"STATE is shrrd, shrnup, shrupd, exclrd or excl; for a key, read or update.\n"
 	"The exit status is the command's, or 75 if the locks were not granted.\n\n"
 	"  -k, --key NAME      lock this name; with a SPEC, this key under each object\n"
+	"      --name NAME     lock this name, also beside a SPEC\n"
 	"      --path FILE     lock the name that is this file's canonical path\n"
 	"      --slots N       let in N holders at a time\n"
 	"      --join          lock for the calling script's job, so that locks can nest\n"

@@ -63,17 +63,21 @@ static int go_down(struct walk *walk, const char *part, size_t length)
 
 static int resolve(const char *path, char *name)
 {
-	struct walk walk = { .name = name };
+	struct walk walk;
 	int error;
 
 	if (!*path)
 		return -ENOENT;
+	walk.name = name;
+	walk.length = 0;
+	walk.links = 0;
 	if (*path != '/') {
 		if (!getcwd(name, OBJLOCK_LOCK_NAME_MAX + 1))
 			return errno == ERANGE ? -ENAMETOOLONG : -errno;
 		walk.length = name[1] ? strlen(name) : 0;
 	}
 	walk.rest = walk.buffer + sizeof(walk.buffer) - 1;
+	*walk.rest = '\0';
 	error = put_before_rest(&walk, path, strlen(path));
 	while (!error && *walk.rest) {
 		const char *part = walk.rest;
