@@ -435,4 +435,18 @@ TEST(a_holder_upgrades_past_a_sibling_that_waits_for_it)
 	EXPECT_FALSE(readable(fd, 0));
 }
 
+/* The barrier waits for the task owner, for which only the thread behind it could release. */
+TEST(a_job_does_not_hang_behind_a_barrier_that_waits_for_its_task_owner)
+{
+	struct actor *writer = new_job();
+	uint64_t area = new_area();
+	long result;
+
+	ASSERT_OK(lock_with(ME, IN_SPACE(new_task(ME)), on(area, SHRRD)));
+	queue_with(writer, BARRIER, on(area, EXCL));
+	result = lock_with(ME, WITHIN(3000), on(area, SHRRD));
+	EXPECT_TRUE(!result || result == -EDEADLK)
+		TH_LOG("%s", objlock_cause_text(answer.why.cause));
+}
+
 TEST_HARNESS_MAIN
