@@ -59,6 +59,51 @@ static void check_claim(const struct party *party, struct claim mine)
 	}
 }
 
+static bool is_slot(struct claim claim)
+{
+	return claim.object >= OBJECTS && claim.state == OBJLOCK_SLOT_KEY;
+}
+
+static struct claim slot_of(unsigned int place, unsigned int object)
+{
+	typeof(*board->workers) *worker = &board->workers[place / PARTIES];
+
+	for (unsigned int i = 0; i < CLAIMS; i++) {
+		struct claim claim = worker->claims[place % PARTIES][i];
+
+		if (!claim.state)
+			break;
+		if (is_slot(claim) && claim.object == object && claim.life == worker->life)
+			return claim;
+	}
+	return (struct claim){ 0 };
+}
+
+/* Allies count as one. If anybody left during the count, a successor may be in it as well. */
+static void count_slots(unsigned int object)
+{
+	unsigned long departures = board->departures;
+	unsigned int inside = 0;
+	struct claim kin[PARTIES];
+
+	for (unsigned int i = 0; i < WORKERS * PARTIES; i++) {
+		struct claim claim = slot_of(i, object);
+		bool counts = claim.state;
+
+		for (unsigned int j = 0; counts && j < i % PARTIES; j++)
+			counts = !kin[j].state || !are_allies(claim, kin[j]);
+		kin[i % PARTIES] = claim;
+		inside += counts;
+	}
+	if (departures != board->departures)
+		return;
+	board->seen[FULL_SLOTS] += inside == SLOTS;
+	if (inside > SLOTS) {
+		fprintf(stderr, "# %s: %u owners have a slot\n", path_of(object), inside);
+		board->conflicts++;
+	}
+}
+
 static void put_up(struct party *party, unsigned int object, unsigned int key, unsigned int state)
 {
 	struct claim claim = {
@@ -68,6 +113,8 @@ static void put_up(struct party *party, unsigned int object, unsigned int key, u
 
 	board->workers[self.number].claims[party->number][party->claimed++] = claim;
 	check_claim(party, claim);
+	if (is_slot(claim))
+		count_slots(object);
 }
 
 void note_tokens(struct round *round)
@@ -101,7 +148,11 @@ void claim_round(struct party *party, const struct round *round)
 		unsigned int state = round->entries[i].state;
 		const struct objlock_grant *grant = &round->grants[i];
 
-		if (round->entries[i].key) {
+		if (round->objects[i] >= OBJECTS) {
+			object = round->objects[i];
+			if (state == OBJLOCK_UPDATE_KEY)
+				post_token(object, grant->counter, round->tokens_before[i]);
+		} else if (round->entries[i].key) {
 			put_up(party, object, round->entries[i].key, state);
 			state = state == OBJLOCK_READ_KEY ? OBJLOCK_SHRRD : OBJLOCK_SHRUPD;
 			board->seen[LOGICAL_RECORDS] += round->objects[i] > PHYSICAL;
@@ -117,8 +168,10 @@ void take_down(struct party *party, unsigned int keep)
 	while (party->claimed > keep) {
 		_Atomic struct claim *claim =
 			&board->workers[self.number].claims[party->number][--party->claimed];
+		bool slot = is_slot(*claim);
 
 		check_claim(party, *claim);
 		*claim = (struct claim){ 0 };
+		board->departures += slot;
 	}
 }

@@ -53,6 +53,7 @@ static void reap_worker(unsigned int worker)
 static void kill_worker(unsigned int worker)
 {
 	board->workers[worker].life++;
+	board->departures++;
 	must(kill(-pids[worker], SIGKILL));
 	reap_worker(worker);
 	kills++;
@@ -99,6 +100,11 @@ static void print_outcomes(void)
 		[CONTENDED_TAKES] = "contended takes",
 		[TAKE_DEADLOCKS] = "deadlocks of takes",
 		[BURST_TAKES] = "takes in tight loops",
+		[CONTENDED_NAMES] = "contended grants of names",
+		[CONTENDED_SLOTS] = "contended grants of slots",
+		[FULL_SLOTS] = "grants of the last slot",
+		[CONTENDED_TASKS] = "contended grants to task owners",
+		[TASK_DEADLOCKS] = "deadlocks of task owners",
 		[PASSES] = "takes seen to pass a waiter",
 	};
 
@@ -119,8 +125,9 @@ static bool all_rest(void)
 /* All that the stopped workers have is kept locks that they have given. */
 static void expect_all_free(void)
 {
-	for (unsigned int object = 0; object < OBJECTS; object++) {
-		struct objlock_entry entry = { .object = ref_of(object), .state = OBJLOCK_EXCL };
+	for (unsigned int object = 0; object < OBJECTS + NAMES; object++) {
+		struct objlock_entry entry = object >= OBJECTS ? name_entry(object, OBJLOCK_EXCL) :
+			(struct objlock_entry){ .object = ref_of(object), .state = OBJLOCK_EXCL };
 		struct objlock_request request = { .entries = OBJLOCK_POINTER(&entry), .count = 1 };
 		int result = objlock_allocate(device(), &request);
 
@@ -213,7 +220,8 @@ static bool nothing_is_left(void)
 	if (now.locks || now.waiters || now.spaces || now.jobs != 1 || now.threads != 1 ||
 	    count_locks(0, OBJLOCK_STATUS_HELD))
 		return false;
-	/* An abandoned key is remembered for as long as its object exists. */
+	/* An abandoned name is remembered until it is updated, and a key as long as its object. */
+	expect_all_free();
 	for (unsigned int object = OBJECTS; object--;)
 		delete_object(object, OBJLOCK_NO_WAIT);
 	return !stats().keys;

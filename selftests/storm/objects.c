@@ -6,8 +6,9 @@
 
 const char *path_of(unsigned int object)
 {
-	static const char *const paths[OBJECTS] = {
+	static const char *const paths[OBJECTS + NAMES] = {
 		"QGPL/A", "QGPL/B", "QGPL/C", "QGPL/PF/M", "QGPL/LF/M", "QGPL/LF/N",
+		"a short name", "a long name",
 	};
 
 	return paths[object];
@@ -16,6 +17,17 @@ const char *path_of(unsigned int object)
 struct objlock_ref ref_of(unsigned int object)
 {
 	return named(path_of(object), object < PHYSICAL ? OBJLOCK_TYPE_DTAARA : OBJLOCK_TYPE_FILE);
+}
+
+struct objlock_entry name_entry(unsigned int object, unsigned int state)
+{
+	static const char bytes[1000] = "storm";
+
+	return (struct objlock_entry){
+		.key_type = OBJLOCK_KEY_NAME, .key = OBJLOCK_POINTER(bytes),
+		.key_length = object == OBJECTS ? 5 : sizeof(bytes),
+		.state = state, .slots = state == OBJLOCK_SLOT_KEY ? SLOTS : 0,
+	};
 }
 
 int create_object(unsigned int object)

@@ -50,6 +50,17 @@ unsigned int random_state(void)
 	return one_in(2) ? OBJLOCK_EXCL : OBJLOCK_SHRRD + random_below(5);
 }
 
+/* Most are slots of one name, or they would seldom all be taken. */
+static void plan_name(struct round *round, unsigned int i)
+{
+	unsigned int state = one_in(3) ? OBJLOCK_READ_KEY : OBJLOCK_UPDATE_KEY;
+
+	round->objects[i] = OBJECTS + one_in(4);
+	if (round->objects[i] == OBJECTS ? !one_in(8) : one_in(4))
+		state = OBJLOCK_SLOT_KEY;
+	round->entries[i] = name_entry(round->objects[i], state);
+}
+
 void plan_round(const struct party *party, struct round *round)
 {
 	bool records = one_in(8);
@@ -58,11 +69,15 @@ void plan_round(const struct party *party, struct round *round)
 	round->request = (struct objlock_request){
 		.entries = OBJLOCK_POINTER(round->entries), .scope = party->scope,
 		.count = one_in(5) ? 1 + random_below(ENTRIES) : 1,
-		.space = party->scope == OBJLOCK_SCOPE_SPACE ? self.space : 0,
+		.space = party->scope == OBJLOCK_SCOPE_SPACE ? party->task ?: self.space : 0,
 	};
 	for (unsigned int i = 0; i < round->request.count; i++) {
 		struct objlock_entry *entry = &round->entries[i];
 
+		if (!records && one_in(3)) {
+			plan_name(round, i);
+			continue;
+		}
 		round->objects[i] = records ? PHYSICAL + random_below(OBJECTS - PHYSICAL) :
 					      random_below(OBJECTS);
 		*entry = (struct objlock_entry){
@@ -136,6 +151,10 @@ static int wait_for(const struct party *party, struct round *round)
 	board->seen[CONTENDED] += !result;
 	board->seen[CONTENDED_TAKES] += round->keep && !result;
 	board->seen[TAKE_DEADLOCKS] += round->keep && result == -EDEADLK;
+	board->seen[CONTENDED_NAMES] += !wide && round->objects[0] >= OBJECTS && !result;
+	board->seen[CONTENDED_SLOTS] += !wide && round->entries->slots && !result;
+	board->seen[CONTENDED_TASKS] += party->task && !result;
+	board->seen[TASK_DEADLOCKS] += party->task && result == -EDEADLK;
 	board->seen[WIDE_BARRIERS] += wide && barrier && !result;
 	board->seen[WIDE_TIMEOUTS] += wide && result == -ETIMEDOUT;
 	if (party->number >= THREADS) {

@@ -17,6 +17,9 @@ enum {
 	/* Data areas, a physical member, and two logical members over that alone. */
 	OBJECTS = 6,
 	PHYSICAL = 3,
+	/* Named locks are numbered after the objects. One is short, and one needs a digest. */
+	NAMES = 2,
+	SLOTS = 2,
 	ENTRIES = 5,
 	CLAIMS = 2 * 2 * ENTRIES,	/* two rounds, of keys and their objects */
 };
@@ -25,7 +28,8 @@ enum {
 enum outcome {
 	CONTENDED, DEADLOCKS, INTERRUPTIONS, RESTARTS, WIDE_TIMEOUTS, WIDE_BARRIERS,
 	LOGICAL_RECORDS, JOINED_WAITS, UNJOINED_WAITS, CHILD_DEADLOCKS, EXECS, CLOSES, DELETES,
-	CONTENDED_TAKES, TAKE_DEADLOCKS, BURST_TAKES,
+	CONTENDED_TAKES, TAKE_DEADLOCKS, BURST_TAKES, CONTENDED_NAMES, CONTENDED_SLOTS, FULL_SLOTS,
+	CONTENDED_TASKS, TASK_DEADLOCKS,
 	/* On a slow machine, every waiter may be too old to be passed. */
 	REQUIRED_OUTCOMES, PASSES = REQUIRED_OUTCOMES,
 	OUTCOMES
@@ -53,7 +57,9 @@ struct board {
 	atomic_uint lull;	/* its number, or 0 while the storm rages */
 	atomic_bool over;
 	/* Each object's highest token, times WORKERS, plus the worker that got it. */
-	atomic_ullong tokens[OBJECTS];
+	atomic_ullong tokens[OBJECTS + NAMES];
+	/* Grows after the claim on a slot is taken down or made void, and before its release. */
+	atomic_ulong departures;
 	atomic_ulong conflicts, stale_tokens, seen[OUTCOMES];
 };
 
@@ -61,6 +67,7 @@ struct board {
 struct party {
 	unsigned int number, scope, claimed;
 	unsigned int job;	/* 0 for the worker's, or else the number of its founder */
+	uint64_t task;		/* a task owner, in the place of the worker's lock space */
 	bool brief;		/* it could be on a cycle that is never certain */
 };
 
@@ -117,6 +124,7 @@ void lose_keeps(void);
 /* objects.c */
 const char *path_of(unsigned int object);
 struct objlock_ref ref_of(unsigned int object);
+struct objlock_entry name_entry(unsigned int object, unsigned int state);
 /* Returns an errno if the object exists, or its base does not. */
 int create_object(unsigned int object);
 int delete_object(unsigned int object, int64_t deadline);

@@ -39,8 +39,9 @@ static void call_child(const struct party *parent)
 	pid_t pid;
 
 	/* A thread that has only named a space is not one of its threads. */
-	child.brief |= parent->scope == OBJLOCK_SCOPE_SPACE && !self.attached;
-	/* With a thread in pthread_join(), the job counts as free. */
+	child.brief |= parent->scope == OBJLOCK_SCOPE_SPACE && !parent->task && !self.attached;
+	/* With a thread in pthread_join(), the job counts as free, and so do its task owners. */
+	child.brief |= parent->task && self.has_two_threads;
 	child.brief |= joins && child.scope == OBJLOCK_SCOPE_JOB && self.has_two_threads;
 	if (joins)
 		self.was_joined = true;
@@ -89,7 +90,7 @@ static void while_holding(struct party *party, bool nested)
 {
 	bool is_child = party->number >= THREADS;
 
-	if (!nested && one_in(6)) {
+	if (!nested && one_in(party->task ? 2 : 6)) {
 		play_round(party);
 	} else if (party->number + THREADS < PARTIES && one_in(is_child ? 8 : 30)) {
 		call_child(party);
@@ -105,7 +106,7 @@ static void while_holding(struct party *party, bool nested)
 /* A second thread or a child may leave the release to its exit, unless the owner lives on. */
 static void maybe_exit(const struct party *party)
 {
-	if (!party->number || (!party->job && party->scope == OBJLOCK_SCOPE_JOB) || one_in(2))
+	if (!party->number || (!party->job && party->scope != OBJLOCK_SCOPE_THREAD) || one_in(2))
 		return;
 	if (party->number < THREADS)
 		pthread_exit(NULL);
@@ -123,7 +124,26 @@ static void play_round(struct party *party)
 	take_down(party, before);
 	if (!before)
 		maybe_exit(party);
-	must(release(&round));
+	/* The close that follows releases too. */
+	if (before || !party->task || one_in(2))
+		must(release(&round));
+}
+
+static void play_as_task(unsigned int number)
+{
+	struct party party = { .number = number, .scope = OBJLOCK_SCOPE_SPACE };
+
+	must(objlock_open_owner(device(), &party.task));
+	play_round(&party);
+	must(objlock_close_owner(device(), party.task));
+}
+
+static void play_in_thread(struct party *party)
+{
+	if (one_in(3))
+		play_as_task(party->number);
+	else
+		play_round(party);
 }
 
 static void *second_thread(void *seed)
@@ -132,7 +152,7 @@ static void *second_thread(void *seed)
 
 	random_start(*(uint64_t *)seed);
 	for (int i = 0; i < 4; i++)
-		play_round(&party);
+		play_in_thread(&party);
 	return NULL;
 }
 
@@ -144,8 +164,8 @@ static void play_with_two_threads(void)
 
 	self.has_two_threads = true;
 	must(-pthread_create(&thread, NULL, second_thread, &seed));
-	play_round(&party);
-	play_round(&party);
+	play_in_thread(&party);
+	play_in_thread(&party);
 	must(-pthread_join(thread, NULL));
 	self.has_two_threads = false;
 }
@@ -171,8 +191,10 @@ static struct objlock_job own_job(void)
 static int refuse_own_lock(const struct objlock_lock *lock, void *data)
 {
 	const struct objlock_job *job = data;
+	bool is_task = lock->owner.scope == OBJLOCK_SCOPE_SPACE && lock->owner.job == job->id &&
+		       !lock->owner.space[0];
 
-	if (is_doomed() || (lock->owner.id != job->id && lock->owner.id != job->thread))
+	if (is_doomed() || (lock->owner.id != job->id && lock->owner.id != job->thread && !is_task))
 		return 0;
 	fprintf(stderr, "# worker %u still has %s on %s, with status %u\n", self.number,
 		objlock_state_name(lock->state), lock->object.name.object, lock->status);
@@ -282,6 +304,8 @@ void work(unsigned int number, unsigned int life, uint64_t seed)
 			look_on();
 		else if (!self.was_joined && one_in(40))
 			close_last_descriptor();
+		else if (one_in(4))
+			play_as_task(0);
 		else
 			play_round(&party);
 	}
