@@ -5,7 +5,7 @@
 #include "helpers.h"
 #include "seeded.h"
 
-enum { TAPE = 48, CALLS = 24, REQUESTS = 4, USES = 4, KEEPS = 4 };
+enum { TAPE = 48, CALLS = 24, REQUESTS = 4, USES = 4, KEEPS = 4, TASKS = 3 };
 
 /* A call is made from its tape, whose bytes answer a maker's questions in turn. */
 struct call {
@@ -26,6 +26,7 @@ struct session {
 	int device, requests[REQUESTS];
 	struct objlock_use uses[USES];
 	struct objlock_keep keeps[KEEPS];
+	uint64_t tasks[TASKS];
 	uint64_t handles[16];
 	unsigned int handle_count;
 };
@@ -59,6 +60,7 @@ int64_t choose_deadline(void);
 uint32_t choose_wait(void);
 uint32_t choose_rights(void);
 uint64_t choose_key(__u16 *length);
+uint64_t choose_lock_name(__u16 *length);
 
 /* ioctls.c */
 extern void (*const ioctl_makers[])(void);

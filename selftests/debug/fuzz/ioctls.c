@@ -48,9 +48,38 @@ static int submit(unsigned long command, void *argument)
 	return submit_to(session.device, command, argument);
 }
 
+static void maybe_ask_for_slot(struct objlock_entry *entry)
+{
+	static const uint32_t slots[] = { 1, 1, 2, 3, OBJLOCK_SLOTS_MAX };
+
+	if (!seldom(3))
+		return;
+	entry->state = OBJLOCK_SLOT_KEY;
+	entry->slots = choose_item(slots);
+}
+
+static void fill_lock_name(struct objlock_entry *entry)
+{
+	entry->state = seldom(3) ? OBJLOCK_READ_KEY : OBJLOCK_UPDATE_KEY;
+	entry->key = choose_lock_name(&entry->key_length);
+	entry->key_type = entry->key_length == OBJLOCK_KEY_MAX && seldom(2) ? OBJLOCK_KEY_DIGEST :
+									      OBJLOCK_KEY_NAME;
+	entry->object.handle = seldom(16) ? choose_handle() : 0;
+	maybe_ask_for_slot(entry);
+}
+
 static void fill_entry(struct objlock_entry *entry, bool unlock)
 {
-	entry->object = choose_ref();
+	if (seldom(4)) {
+		fill_lock_name(entry);
+		return;
+	}
+	if (seldom(6)) {
+		entry->object.name = choose_name_of(OBJLOCK_TYPE_FILE);
+		strncpy(entry->object.name.member, "*ALL", OBJLOCK_NAME_SIZE);
+	} else {
+		entry->object = choose_ref();
+	}
 	entry->state = OBJLOCK_EXCL - choose(5);
 	if (!seldom(3))
 		return;
@@ -62,6 +91,8 @@ static void fill_entry(struct objlock_entry *entry, bool unlock)
 		entry->key = choose(3);
 	else
 		entry->key = choose_key(&entry->key_length);
+	if (entry->key_type == OBJLOCK_KEY_BYTES)
+		maybe_ask_for_slot(entry);
 }
 
 static struct objlock_request *new_request(bool unlock)
@@ -100,9 +131,33 @@ static void lock(void)
 	}
 }
 
+/* A random release seldom names what is held, so half are of what has just been asked for. */
 static void unlock(void)
 {
-	submit(OBJLOCK_IOC_UNLOCK, new_request(true));
+	bool locks_first = seldom(2);
+	struct objlock_request *request = new_request(!locks_first);
+
+	if (locks_first)
+		objlock_allocate(session.device, request);
+	request->flags = seldom(3) ? OBJLOCK_REQUEST_ABANDON : 0;
+	submit(OBJLOCK_IOC_UNLOCK, request);
+}
+
+static void open_owner(void)
+{
+	struct objlock_task_owner *task = NEW(objlock_task_owner);
+
+	if (!submit(OBJLOCK_IOC_OPEN_OWNER, task))
+		choose_item(session.tasks) = task->handle;
+}
+
+/* Handles stay when they are closed, so some are stale. */
+static void close_owner(void)
+{
+	struct objlock_task_owner *task = NEW(objlock_task_owner);
+
+	task->handle = choose_space();
+	submit(OBJLOCK_IOC_CLOSE_OWNER, task);
 }
 
 static void single(void)
@@ -213,15 +268,21 @@ static void list(void)
 {
 	struct objlock_list *listing = NEW(objlock_list);
 	bool locks = seldom(2);
+	struct objlock_lock *rows;
 
 	listing->capacity = 1 + choose(seldom(2) ? 8 : 2);
 	listing->handle = seldom(3) ? choose_handle() : 0;
 	listing->type = seldom(4) ? choose_name().type : 0;
 	listing->flags = locks && seldom(3) ? OBJLOCK_LIST_WAITERS : 0;
-	listing->rows = ROOM_FOR(objlock_lock, 0);
+	rows = new_argument(0);
+	rows->object.handle = 0;
+	listing->rows = OBJLOCK_POINTER(rows);
 	for (int batches = 0; batches < 12; batches++)
 		if (submit(locks ? OBJLOCK_IOC_LIST_LOCKS : OBJLOCK_IOC_LIST_OBJECTS, listing) <= 0)
 			break;
+	/* Only a row gives away the handle that a name is listed under. */
+	if (locks && rows->object.handle)
+		session.handles[session.handle_count++ % 16] = rows->object.handle;
 }
 
 static void fill_attributes(struct objlock_attributes *attributes, unsigned int type)
@@ -431,7 +492,7 @@ void (*const ioctl_makers[])(void) = {
 	lock, lock, lock, lock, lock, unlock, unlock, single, single, collect, use, unuse,
 	segment, segment, list, list, create, create, create, delete, delete, change, describe,
 	authorize, authorize, set_job, set_libl, override, explain, join, ask,
-	keep, keep, keep, use_kept, use_kept, use_kept,
+	keep, keep, keep, use_kept, use_kept, use_kept, lock, open_owner, close_owner,
 };
 
 const unsigned int ioctl_maker_count = sizeof(ioctl_makers) / sizeof(*ioctl_makers);

@@ -10,10 +10,12 @@
 #include <unistd.h>
 
 #include "fuzz.h"
+#include "scene.h"
 
 #define TICK_US 30000
 
 struct session session;
+static const uid_t users[] = { ALICE, BOB, 0 };
 static const struct call *next, *end;
 static bool delegated;
 static uint64_t objects_at_load;
@@ -31,8 +33,6 @@ static void act_as(uid_t user)
 
 static void change_user(void)
 {
-	static const uid_t users[] = { ALICE, BOB, 0 };
-
 	act_as(choose_item(users));
 }
 
@@ -169,6 +169,7 @@ static void furnish(void)
 		{ .path = "A", .type = OBJLOCK_TYPE_DTAARA },
 		{ .path = "A", .type = OBJLOCK_TYPE_FILE, .kind = OBJLOCK_KIND_PHYSICAL },
 		{ .path = "QGPL/A/A", .type = OBJLOCK_TYPE_FILE },
+		{ .path = "QGPL/A/B", .type = OBJLOCK_TYPE_FILE },
 		{ .path = "B", .type = OBJLOCK_TYPE_FILE, .kind = OBJLOCK_KIND_LOGICAL },
 		{ .path = "QGPL/B/A", .type = OBJLOCK_TYPE_FILE, .base = 2 },
 		{ .path = "A", .type = OBJLOCK_TYPE_LCKSPC },
@@ -191,6 +192,8 @@ static void furnish(void)
 	session.handles[session.handle_count++] = bystander.taken.handle;
 	session.handles[session.handle_count++] = bystander.given;
 	session.keeps[0] = bystander.taken;
+	for (unsigned int i = 0; i < TASKS; i++)
+		must(objlock_open_owner(session.device, &session.tasks[i]));
 }
 
 void session_init(void)
@@ -258,6 +261,28 @@ static int report_object(const struct objlock_object *object, void *data)
 	return 0;
 }
 
+static long abandon_name(void *unused)
+{
+	struct objlock_entry name = on_lock_name("last", UPDATE_KEY);
+
+	return lock(ME, name) ?: unlock_with(ME, ABANDONING, name);
+}
+
+/* Damage makes names that nobody knows. With no room for marks, one more drops all of a user's. */
+static void drop_marks(void)
+{
+	unsigned long standard = set_limit("max_abandoned_keys", 0);
+
+	for (unsigned int i = 0; i < sizeof(users) / sizeof(*users); i++) {
+		struct peer peer;
+
+		peer_start_as(&peer, users[i]);
+		must(peer_call(&peer, abandon_name, NULL, 0));
+		peer_stop(&peer);
+	}
+	set_limit("max_abandoned_keys", standard);
+}
+
 /* Whatever a program did, root must be able to undo it, and then nothing may be left. */
 void clear_up(void)
 {
@@ -265,6 +290,8 @@ void clear_up(void)
 
 	for (int round = 0; round < 8 && stats().objects > objects_at_load; round++)
 		must(objlock_each_object(device(), 0, 0, 0, remove_object, NULL));
+	if (stats().keys)
+		drop_marks();
 	now = stats();
 	if (now.objects != objects_at_load)
 		must(objlock_each_object(device(), 0, 0, 0, report_object, NULL));

@@ -73,8 +73,11 @@ uint64_t choose_handle(void)
 
 uint64_t choose_space(void)
 {
-	struct objlock_name name = choose_name_of(OBJLOCK_TYPE_LCKSPC);
+	struct objlock_name name;
 
+	if (seldom(2))
+		return choose_item(session.tasks);
+	name = choose_name_of(OBJLOCK_TYPE_LCKSPC);
 	return seldom(8) ? choose_handle() : handle_of(&name);
 }
 
@@ -121,4 +124,12 @@ uint64_t choose_key(__u16 *length)
 
 	*length = choose_item(lengths);
 	return OBJLOCK_POINTER(memset(new_argument(*length), choose(2), *length));
+}
+
+uint64_t choose_lock_name(__u16 *length)
+{
+	if (!seldom(4))
+		return choose_key(length);
+	*length = seldom(2) ? OBJLOCK_LOCK_NAME_MAX : OBJLOCK_KEY_MAX + 1;
+	return OBJLOCK_POINTER(new_argument(*length));
 }
