@@ -37,7 +37,7 @@ void expect_grants(const struct request *request, const struct actor *actor)
 		if (request->marks[i] != EITHER && abandoned != (request->marks[i] == ABANDONED))
 			disagree("entry %u is%s reported as abandoned", i, abandoned ? "" : " not");
 		tally.abandonments += abandoned;
-		if (!grant->counter != (claim->state < OBJLOCK_EXCLRD))
+		if (!grant->counter != (claim->state < OBJLOCK_EXCLRD && !is_slot(claim)))
 			disagree("entry %u has the token %llu", i, grant->counter);
 		if (!claim->key && grant->counter > claim->object->newest_token)
 			claim->object->newest_token = grant->counter;
@@ -81,12 +81,18 @@ static const struct thread *thread_with_id(uint64_t id)
 	disagree("the cycle names thread %" PRIu64 ", which does not exist", id);
 }
 
+static bool waits_on_thread(const struct owner *owner, const struct thread *thread)
+{
+	return could_release(thread, owner) || waits_for_process(owner, thread->process) ||
+	       (owner->opener && waits_on_thread(owner->opener, thread));
+}
+
 static bool is_link(const struct thread *waiter, uint64_t holder, const struct thread *next)
 {
 	for_each(hold, world.holds, world.held)
-		if (hold->owner->id == holder && hold_blocks(hold, waiter->sleeps_in) &&
-		    (could_release(next, hold->owner) ||
-		     waits_for_process(hold->owner, next->process)))
+		if (hold->owner->id == holder && waits_on_thread(hold->owner, next) &&
+		    (hold_blocks(hold, waiter->sleeps_in) ||
+		     hold_takes_room(hold, waiter->sleeps_in)))
 			return true;
 	return false;
 }

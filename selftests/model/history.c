@@ -42,6 +42,7 @@ static const struct {
 	{ step_delete, FREE, 10 },
 	{ step_create, FREE, 150 },
 	{ step_space, FREE, 6 },
+	{ step_task, FREE, 40 },
 	{ step_start_thread, FREE, 12 },
 	{ step_exit_thread, FREE, 5 },
 	{ step_waitpid, FREE, 80 },
@@ -176,6 +177,8 @@ void play_history(unsigned int length)
 	mix.threads = 1 + random_below(THREADS_PER_PROCESS);
 	mix.families = !one_in(3);
 	mix.keepers = !one_in(3);
+	mix.tasks = one_in(2);
+	mix.slots = one_in(3);
 	mix.objects = one_in(3) ? OBJECTS : 1 + random_below(OBJECTS);
 	mix.holds = 4 + random_below(16);
 	mix.key_odds = 2 + random_below(8);

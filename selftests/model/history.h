@@ -42,6 +42,7 @@ struct actor {
 		struct objlock_create create;
 		struct objlock_delete deletion;
 		struct objlock_job job;
+		struct objlock_task_owner task;
 		struct keeping keeping;
 	};
 	struct objlock_entry entries[ENTRIES];
@@ -89,6 +90,7 @@ struct tally {
 	unsigned long steps, waits, passes, abandonments;
 	unsigned long joins, restarts, child_exits, waitpid_passes, waitpid_deadlocks;
 	unsigned long takes, take_waits, take_deadlocks, gives;
+	unsigned long task_waits, task_deadlocks, slot_waits;
 	unsigned long causes[OBJLOCK_CAUSE_END];
 };
 
@@ -134,6 +136,7 @@ bool a_request_is_suspended(void);
 /* owners.c */
 bool step_attach(struct thread *thread);
 bool step_space(struct thread *thread);
+bool step_task(struct thread *thread);
 bool step_start_thread(struct thread *thread);
 bool step_exit_thread(struct thread *thread);
 void set_job(struct thread *thread, struct objlock_job job);
@@ -150,6 +153,8 @@ bool step_kill(struct thread *thread);
 struct mix {
 	unsigned int processes, threads, objects, holds, key_odds, async_odds;
 	bool keepers;		/* actors keep locks */
+	bool tasks;		/* they open task owners */
+	bool slots;		/* they ask for slots of a byte key */
 	bool families;		/* actors fork, join and wait for their children */
 };
 

@@ -125,7 +125,8 @@ static bool has_seen_enough(void)
 	       tally.causes[OBJLOCK_CAUSE_DEADLOCK] && tally.causes[OBJLOCK_CAUSE_CONFLICT] &&
 	       tally.causes[OBJLOCK_CAUSE_TIMEOUT] && tally.causes[OBJLOCK_CAUSE_NO_OBJECT] &&
 	       tally.joins && tally.restarts && tally.child_exits && tally.waitpid_passes &&
-	       tally.waitpid_deadlocks && tally.take_waits && tally.take_deadlocks && tally.gives;
+	       tally.waitpid_deadlocks && tally.take_waits && tally.take_deadlocks &&
+	       tally.gives && tally.task_waits && tally.task_deadlocks && tally.slot_waits;
 }
 
 static void print_tally(void)
@@ -139,6 +140,8 @@ static void print_tally(void)
 		       tally.restarts, tally.child_exits);
 	ksft_print_msg("%lu takes, with %lu waits and %lu deadlocks; %lu gives\n", tally.takes,
 		       tally.take_waits, tally.take_deadlocks, tally.gives);
+	ksft_print_msg("%lu waits and %lu deadlocks of task owners; %lu waits with a slot\n",
+		       tally.task_waits, tally.task_deadlocks, tally.slot_waits);
 	ksft_print_msg("through a waitpid: %lu passes, %lu deadlocks\n", tally.waitpid_passes,
 		       tally.waitpid_deadlocks);
 }

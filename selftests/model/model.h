@@ -17,6 +17,8 @@ enum {
 	THREADS_PER_PROCESS = 3,
 	THREADS = PROCESSES * THREADS_PER_PROCESS,
 	SPACES = 2,
+	TASKS = 4,
+	SLOTS = 2,
 	OBJECTS = 10,
 	BASES = 2,
 	KEYS = 3,
@@ -41,6 +43,7 @@ struct owner {
 	struct owner *job;	/* of a thread or a job */
 	bool impatient;		/* a job whose default wait is 0 */
 	uint64_t handle;	/* of a lock space */
+	struct owner *opener;	/* the job of a task owner */
 };
 
 struct thread {
@@ -141,7 +144,7 @@ struct request {
 };
 
 struct world {
-	struct owner jobs[PROCESSES], spaces[SPACES];
+	struct owner jobs[PROCESSES], spaces[SPACES], tasks[TASKS];
 	struct process processes[PROCESSES];
 	struct thread threads[THREADS];
 	struct object objects[OBJECTS];
@@ -158,10 +161,12 @@ extern struct world world;
 
 /* rules.c: questions that change nothing. */
 struct lock lock_of(struct object *object, unsigned int key, unsigned int state);
+bool is_slot(const struct claim *claim);
 bool is_reported(const struct lock *lock, const struct claim *claim);
 bool hold_blocks_lock(const struct hold *hold, const struct request *request,
 		      const struct lock *lock);
 bool hold_blocks(const struct hold *hold, const struct request *request);
+bool hold_takes_room(const struct hold *hold, const struct request *request);
 bool held_against(const struct request *request);
 bool waiter_precedes(const struct request *waiter, const struct request *request);
 bool grantable(const struct request *request);
@@ -195,6 +200,7 @@ void release_use(uint64_t use);
 void release_takes(const struct keep *keep, unsigned int count);
 void end_thread(struct thread *thread, bool died);
 void end_process(struct process *process, bool died);
+void end_task(struct owner *task, bool died);
 void end_space(struct owner *space, struct thread *deleter);
 /* What the answer would be if no thread slept in waitpid. */
 bool without_waitpid(bool (*question)(const struct request *), const struct request *request);

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: MIT
-/* Steps in which threads and lock spaces come and go. */
+/* Steps in which threads, lock spaces and task owners come and go. */
 #include "history.h"
 
 static const char *const space_names[SPACES] = { "SPACE1", "SPACE2" };
@@ -80,6 +80,31 @@ bool step_space(struct thread *thread)
 	} else {
 		return false;
 	}
+	settle(NULL);
+	return true;
+}
+
+bool step_task(struct thread *thread)
+{
+	struct objlock_task_owner *call = &actor_of(thread)->task;
+	struct owner *task = &random_item(world.tasks);
+
+	*call = (struct objlock_task_owner){ .handle = task->id };
+	if (mix.tasks && !task->id && !a_request_is_suspended()) {
+		note(thread, "opens a task owner", NULL);
+		perform(thread, OBJLOCK_IOC_OPEN_OWNER, device());
+		*task = (struct owner){
+			.scope = OBJLOCK_SCOPE_SPACE, .id = call->handle,
+			.opener = thread->owner.job,
+		};
+	} else if (task->id && task->opener == thread->owner.job && one_in(3)) {
+		note(thread, "closes a task owner", &(struct request){ .owner = task });
+		end_task(task, false);
+		perform(thread, OBJLOCK_IOC_CLOSE_OWNER, device());
+	} else {
+		return false;
+	}
+	expect_cause(thread, OBJLOCK_CAUSE_NONE);
 	settle(NULL);
 	return true;
 }

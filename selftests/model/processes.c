@@ -174,6 +174,8 @@ static bool has_lasting_request(const struct process *process)
 		if ((request->phase != WAITING && request->phase != DECIDED) || request->cause ||
 		    request->thread->process != process)
 			continue;
+		if (request->owner->opener && request->phase == DECIDED)
+			continue;
 		if (request->owner->scope == OBJLOCK_SCOPE_SPACE || request->purpose == TO_DELETE)
 			return true;
 		if (request->owner == process->job && !request->async &&

@@ -15,6 +15,9 @@ static struct lock random_lock(void)
 
 	if (object == LIBRARY)
 		return lock_of(object, 0, OBJLOCK_SHRRD + random_below(4));
+	if (mix.slots && one_in(2))
+		return lock_of(&world.objects[random_below(mix.objects > 2 ? 3 : 1)], KEYS,
+			       one_in(10) ? OBJLOCK_UPDATE_KEY : OBJLOCK_SLOT_KEY);
 	if (one_in(mix.key_odds))
 		return lock_of(object, one_in(3) ? RECORD_NUMBER : 1 + random_below(KEYS),
 			       one_in(2) ? OBJLOCK_READ_KEY : OBJLOCK_UPDATE_KEY);
@@ -47,6 +50,7 @@ static struct objlock_entry entry_of(const struct claim *claim)
 		entry.key_type = OBJLOCK_KEY_BYTES;
 		entry.key = OBJLOCK_POINTER(bytes[claim->key]);
 		entry.key_length = sizeof(bytes[0]);
+		entry.slots = is_slot(claim) ? SLOTS : 0;
 	}
 	return entry;
 }
@@ -59,8 +63,13 @@ static struct owner *default_owner(struct thread *thread)
 
 static struct owner *random_owner(struct thread *thread, struct objlock_request *call)
 {
-	struct owner *space = &random_item(world.spaces);
+	struct owner *space = &random_item(world.spaces), *task = &random_item(world.tasks);
 
+	if (task->id && task->opener == thread->owner.job && !one_in(4)) {
+		call->scope = OBJLOCK_SCOPE_SPACE;
+		call->space = task->id;
+		return task;
+	}
 	call->scope = random_below(3);
 	if (call->scope == OBJLOCK_SCOPE_JOB)
 		return thread->owner.job;
@@ -124,6 +133,8 @@ void make_request(struct request *request, const char *what, unsigned long comma
 	note(thread, what, request);
 	submit(request);
 	tally.waits += request->phase == WAITING;
+	tally.task_waits += request->phase == WAITING && request->owner->opener;
+	tally.slot_waits += request->phase == WAITING && is_slot(request->locks->claims);
 	if (request->phase == DECIDED && !request->cause)
 		for_each(waiter, world.queue, world.queued)
 			tally.passes += waiter_precedes(*waiter, request);
@@ -153,6 +164,22 @@ static bool shorten(struct actor *actor)
 	return true;
 }
 
+/* Whether a slot that an owner gets lets its earlier request for that key pass is left open. */
+static bool doubles_a_wait(const struct request *request, const struct claim *claim)
+{
+	for_each(other, world.requests, REQUESTS) {
+		if ((other->phase != WAITING && other->phase != SUSPENDED) ||
+		    other->owner != request->owner)
+			continue;
+		for_each(lock, other->locks, other->count)
+			if (lock->claims->object == claim->object &&
+			    lock->claims->key == claim->key &&
+			    (is_slot(claim) || is_slot(lock->claims)))
+				return true;
+	}
+	return false;
+}
+
 bool step_lock(struct thread *thread)
 {
 	struct actor *actor = actor_of(thread);
@@ -180,7 +207,9 @@ bool step_lock(struct thread *thread)
 		call->deadline = OBJLOCK_NO_WAIT;
 	}
 	for (unsigned int i = 0; i < request->count; i++) {
-		request->locks[i] = random_lock();
+		do
+			request->locks[i] = random_lock();
+		while (doubles_a_wait(request, request->locks[i].claims));
 		actor->entries[i] = entry_of(request->locks[i].claims);
 	}
 	make_request(request, "locks", shorten(actor) ? OBJLOCK_IOC_LOCK_ONE : OBJLOCK_IOC_LOCK);

@@ -61,6 +61,44 @@ static bool locks_conflict(const struct lock *one, const struct lock *other)
 	return false;
 }
 
+bool is_slot(const struct claim *claim)
+{
+	return claim->key && claim->state == OBJLOCK_SLOT_KEY;
+}
+
+static bool are_slots_of_one_key(const struct lock *one, const struct lock *other)
+{
+	return is_slot(one->claims) && is_slot(other->claims) &&
+	       one->claims->object == other->claims->object &&
+	       one->claims->key == other->claims->key;
+}
+
+/* Requests for the same slots keep their order, whether or not there is room. */
+static bool locks_compete(const struct lock *one, const struct lock *other)
+{
+	return locks_conflict(one, other) || are_slots_of_one_key(one, other);
+}
+
+static bool finds_no_slot(const struct owner *owner, const struct lock *lock)
+{
+	const struct owner *holders[HOLDS];
+	unsigned int count = 0;
+
+	for_each(hold, world.holds, world.held) {
+		bool known = false;
+
+		if (!are_slots_of_one_key(&hold->lock, lock))
+			continue;
+		if (hold->owner == owner)
+			return false;
+		for_each(holder, holders, count)
+			known |= *holder == hold->owner;
+		if (!known)
+			holders[count++] = hold->owner;
+	}
+	return count >= SLOTS;
+}
+
 static bool asked_by_thread(const struct request *request, const struct owner *owner)
 {
 	return owner->scope == OBJLOCK_SCOPE_THREAD && owner->id == request->thread_id;
@@ -87,13 +125,25 @@ static bool is_rival(const struct owner *owner, const struct request *request,
 bool hold_blocks_lock(const struct hold *hold, const struct request *request,
 		      const struct lock *lock)
 {
-	return locks_conflict(&hold->lock, lock) && is_rival(hold->owner, request, lock);
+	if (!is_rival(hold->owner, request, lock))
+		return false;
+	return locks_conflict(&hold->lock, lock) ||
+	       (are_slots_of_one_key(&hold->lock, lock) && finds_no_slot(request->owner, lock));
 }
 
 bool hold_blocks(const struct hold *hold, const struct request *request)
 {
 	for_each(lock, request->locks, request->count)
 		if (hold_blocks_lock(hold, request, lock))
+			return true;
+	return false;
+}
+
+/* A slot that is no rival's counts too: its release would let the request in. */
+bool hold_takes_room(const struct hold *hold, const struct request *request)
+{
+	for_each(lock, request->locks, request->count)
+		if (are_slots_of_one_key(&hold->lock, lock) && finds_no_slot(request->owner, lock))
 			return true;
 	return false;
 }
@@ -106,13 +156,27 @@ bool held_against(const struct request *request)
 	return false;
 }
 
+/* An owner with a slot may lock that key again, ahead of those who have @wanted one. */
+static bool comes_again(const struct owner *owner, const struct lock *lock,
+			const struct lock *wanted)
+{
+	if (lock->claims->object != wanted->claims->object ||
+	    lock->claims->key != wanted->claims->key)
+		return false;
+	for_each(hold, world.holds, world.held)
+		if (hold->owner == owner && are_slots_of_one_key(&hold->lock, wanted))
+			return true;
+	return false;
+}
+
 bool waiter_precedes(const struct request *waiter, const struct request *request)
 {
 	if (waiter->arrival >= request->arrival)
 		return false;
 	for_each(a, waiter->locks, waiter->count)
 		for_each(b, request->locks, request->count)
-			if (locks_conflict(a, b) && is_rival(waiter->owner, request, b))
+			if (locks_compete(a, b) && is_rival(waiter->owner, request, b) &&
+			    !comes_again(request->owner, b, a))
 				return true;
 	return false;
 }
@@ -122,7 +186,7 @@ static bool stands_ahead(const struct request *waiter, const struct request *req
 {
 	for_each(a, waiter->locks, waiter->count)
 		for_each(b, request->locks, request->count)
-			if (waiter->arrival < request->arrival && locks_conflict(a, b))
+			if (waiter->arrival < request->arrival && locks_compete(a, b))
 				return true;
 	return false;
 }
@@ -163,6 +227,8 @@ bool waits_for_process(const struct owner *owner, const struct process *process)
 
 static bool owner_waits_for(const struct owner *owner, const struct request *request)
 {
+	if (request->async && request->owner->opener)
+		return owner == request->owner;
 	return stands_behind(owner, request) || waits_for_process(owner, request->thread->process);
 }
 
@@ -230,6 +296,11 @@ static bool owner_is_stuck(const struct owner *owner, uint32_t stuck)
 {
 	bool any = false;
 
+	if (owner->opener) {
+		for_each(waiter, world.queue, world.queued)
+			any |= (*waiter)->owner == owner && stuck & request_bit(*waiter);
+		return any || owner_is_stuck(owner->opener, stuck);
+	}
 	for_each(thread, world.threads, THREADS) {
 		if (!could_release(thread, owner))
 			continue;
@@ -246,12 +317,37 @@ static bool only_owner_frees(const struct hold *hold)
 	return !hold->uncollected || hold->owner->scope == OBJLOCK_SCOPE_JOB;
 }
 
+static bool hold_is_stuck(const struct hold *hold, uint32_t stuck)
+{
+	return only_owner_frees(hold) && owner_is_stuck(hold->owner, stuck);
+}
+
+static bool keeps_slot(const struct owner *owner, const struct lock *lock, uint32_t stuck)
+{
+	for_each(hold, world.holds, world.held)
+		if (hold->owner == owner && are_slots_of_one_key(&hold->lock, lock) &&
+		    hold_is_stuck(hold, stuck))
+			return true;
+	return false;
+}
+
+static bool a_slot_may_be_freed(const struct lock *lock, uint32_t stuck)
+{
+	for_each(hold, world.holds, world.held)
+		if (are_slots_of_one_key(&hold->lock, lock) &&
+		    !keeps_slot(hold->owner, lock, stuck))
+			return true;
+	return false;
+}
+
 static bool request_is_stuck(const struct request *request, uint32_t stuck)
 {
 	for_each(hold, world.holds, world.held)
-		if (hold_blocks(hold, request) && only_owner_frees(hold) &&
-		    owner_is_stuck(hold->owner, stuck))
-			return true;
+		for_each(lock, request->locks, request->count)
+			if (hold_blocks_lock(hold, request, lock) && hold_is_stuck(hold, stuck) &&
+			    (locks_conflict(&hold->lock, lock) ||
+			     !a_slot_may_be_freed(lock, stuck)))
+				return true;
 	return false;
 }
 

@@ -130,6 +130,7 @@ static void sacrifice(struct request *victim, uint32_t stuck)
 	expect_cycle(victim, actor_of(victim->thread), stuck);
 	tally.waitpid_deadlocks += !without_waitpid(is_deadlocked, victim);
 	tally.take_deadlocks += !!victim->keep;
+	tally.task_deadlocks += !!victim->owner->opener;
 	cancel(victim);
 }
 

@@ -367,14 +367,23 @@ void end_thread(struct thread *thread, bool died)
 	*thread = (struct thread){ .owner = thread->owner, .process = thread->process };
 }
 
+void end_task(struct owner *task, bool died)
+{
+	end_owner(task, died, OBJLOCK_CAUSE_OWNER_ENDED);
+}
+
 /* A job ends with its last process, and as that did. Descriptors are each process's own. */
 void end_process(struct process *process, bool died)
 {
 	process->life = ZOMBIE;
 	for_each(thread, process->threads, THREADS_PER_PROCESS)
 		end_thread(thread, died);
-	if (!count_processes(process->job))
+	if (!count_processes(process->job)) {
+		for_each(task, world.tasks, TASKS)
+			if (task->opener == process->job)
+				end_task(task, died);
 		end_owner(process->job, died, OBJLOCK_CAUSE_OWNER_ENDED);
+	}
 	for_each(request, world.requests, REQUESTS)
 		if (request->phase && request->thread->process == process)
 			cancel(request);
