@@ -359,6 +359,8 @@ static bool expand_owner(struct ol_graph *graph, struct ol_node *node)
 	if (!graph->for_deadlock) {
 		follow_requests(graph, node);
 		ol_owner_ops.add_threads(graph, owner);
+		if (graph->through_tasks && ol_owner_is_task(owner))
+			lead_to_owner(graph, node, owner->job);
 		return true;
 	}
 	if (atomic_read(&owner->releasers))
@@ -412,6 +414,7 @@ static struct ol_graph *build(struct ol_request *request, u64 serial, struct ol_
 	*graph = (struct ol_graph){
 		.last = &graph->first,
 		.for_deadlock = for_deadlock,
+		.through_tasks = request && READ_ONCE(request->outwaited),
 		.chunk = graph,
 		.used = sizeof(*graph),
 	};

@@ -325,6 +325,7 @@ struct ol_graph {
 	unsigned int walks;
 	unsigned int steps;		/* spent on requests that share no node of holders */
 	bool for_deadlock;
+	bool through_tasks;		/* it leads from a task owner to its job */
 	bool failed;			/* it is not whole, and means nothing */
 	bool starved;			/* that was for want of memory */
 	bool unsure;			/* a thread in waitpid() was awake, and may sleep again */
@@ -356,6 +357,16 @@ static inline bool ol_order_may_strand_tasks(const struct ol_request *request)
 {
 	return unlikely(atomic_read(&request->thread->parent->contested_tasks)) &&
 	       !ol_request_is_async(request);
+}
+
+/*
+ * A barrier may be waiting for a task owner that only this sleeper could release for. That
+ * counts only once patience has run out, or one job's readers could starve a writer.
+ */
+static inline bool ol_order_has_outwaited_barrier(const struct ol_request *request)
+{
+	return request->impatient && !READ_ONCE(request->cancel) &&
+	       request->patience < request->deadline && ol_order_may_strand_tasks(request);
 }
 
 /* deadlock.c */

@@ -194,6 +194,7 @@ void ol_request_enqueue(struct ol_request *request)
 	WRITE_ONCE(request->serial, serial);
 	WRITE_ONCE(request->cancel, 0);
 	WRITE_ONCE(request->on_cycle, false);
+	WRITE_ONCE(request->outwaited, false);
 	WRITE_ONCE(request->victim, false);
 	WRITE_ONCE(request->done, false);
 	request->poked = false;

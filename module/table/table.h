@@ -510,6 +510,7 @@ struct ol_request {
 	int result;
 	bool prepared;
 	bool impatient;
+	bool outwaited;			/* only while its judge searches */
 	bool candidate;			/* the others in resource->blocked wait for its verdict */
 	bool announced;
 	bool nudged;			/* see word.c; under its one lockable's mutex */

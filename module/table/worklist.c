@@ -95,7 +95,8 @@ static void lock_one(struct ol_worklist *work, struct ol_lockable *lockable)
 
 static bool must_search(const struct ol_request *request, const struct ol_obstacle *obstacle)
 {
-	return obstacle->waiter && READ_ONCE(request->on_cycle);
+	return obstacle->waiter &&
+	       (READ_ONCE(request->on_cycle) || ol_order_has_outwaited_barrier(request));
 }
 
 /*
@@ -203,7 +204,9 @@ static __always_inline void judge(struct ol_worklist *work, struct ol_request *r
 	spin_lock(&request->lock);
 	WRITE_ONCE(request->on_cycle, false);
 	spin_unlock(&request->lock);
+	WRITE_ONCE(request->outwaited, ol_order_has_outwaited_barrier(request));
 	cycle = ol_order_search(request, request->serial, NULL);
+	WRITE_ONCE(request->outwaited, false);
 	if (cycle->failed)
 		ol_request_review_later(request);
 	else if (ol_order_may_pass(cycle, cycle->first))

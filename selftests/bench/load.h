@@ -60,6 +60,7 @@ load_function refuse_behind_readers, time_out_behind_readers, readers_leave, hol
 load_function time_out_behind_space, time_out_among_waiters, threads_time_out, threads_sleep;
 load_function lock_free_record, grant_one_by_one, cancel_oldest, cancel_newest, list_waiters;
 load_function grant_all_at_once, holder_dies, asker_dies, stay_idle, grant_with_listeners;
+load_function tasks_ask_behind_their_job, tasks_take_slots;
 load_function close_ring, close_ring_over_memory_high, extend_chain;
 
 /* ---- Many locks and objects (bulk.c) ---- */

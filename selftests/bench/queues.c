@@ -372,6 +372,36 @@ void grant_one_by_one(unsigned int n)
 	await_waiters(0);
 }
 
+void tasks_ask_behind_their_job(unsigned int n)
+{
+	struct objlock_entry entry = on_slot(unique_name(), 1);
+
+	must(lock(ME, entry));
+	for (unsigned int i = 0; i < n; i++)
+		ask_for(PATIENTLY(FOR_TASK(new_task(ME))), entry);
+	begin_events(REPEATS);
+	for (unsigned int i = 0; i < REPEATS; i++) {
+		close(ask_for(PATIENTLY(FOR_TASK(new_task(ME))), entry));
+		tick();
+	}
+	end_events();
+}
+
+void tasks_take_slots(unsigned int n)
+{
+	struct objlock_entry entry = on_slot(unique_name(), OBJLOCK_SLOTS_MAX);
+
+	for (unsigned int i = 0; i < n; i++)
+		must(lock_with(ME, WITH(FOR_TASK(new_task(ME))), entry));
+	begin_events(REPEATS);
+	for (unsigned int i = 0; i < REPEATS; i++) {
+		must(lock(ME, entry));
+		must(unlock(ME, entry));
+		tick();
+	}
+	end_events();
+}
+
 static void ask_for_first_record(unsigned int n)
 {
 	ask_often(PATIENTLY(), on_record(hot, 1, UPDATE_KEY), n);

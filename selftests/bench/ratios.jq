@@ -24,6 +24,8 @@ def places($n): . * $n | round / $n;
 		["50 by handle", "50 semaphores", "<= 1.5"],
 		["with a token", "one flock", "<= 1"],
 		["in a lock space", "one flock", "<= 1"],
+		["named lock", "one flock"],
+		["task owner, opened and closed", "file, opened and closed", "<= 1"],
 		["logical member", "one flock", "<= 1.5"],
 		["open and close", "one flock", "<= 1.5"],
 		["record, none held", "one flock", "<= 1.3"],

@@ -440,13 +440,14 @@ TEST(a_job_does_not_hang_behind_a_barrier_that_waits_for_its_task_owner)
 {
 	struct actor *writer = new_job();
 	uint64_t area = new_area();
-	long result;
 
+	ASSERT_OK(set_default_wait(ME, QUIET_MS));
 	ASSERT_OK(lock_with(ME, IN_SPACE(new_task(ME)), on(area, SHRRD)));
 	queue_with(writer, BARRIER, on(area, EXCL));
-	result = lock_with(ME, WITHIN(3000), on(area, SHRRD));
-	EXPECT_TRUE(!result || result == -EDEADLK)
-		TH_LOG("%s", objlock_cause_text(answer.why.cause));
+	EXPECT_CONFLICT(lock(ME, on(area, SHRRD)));
+	ASSERT_OK(lock_with(ME, WITHIN(DUE_MS), on(area, SHRRD)));
+	ASSERT_OK(lock_with(ME, WITH(FOR_TASK(new_task(ME)), .deadline = objlock_after(DUE_MS)),
+			    on(area, SHRRD)));
 }
 
 TEST_HARNESS_MAIN

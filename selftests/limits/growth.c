@@ -27,6 +27,8 @@ FIXTURE_VARIANT_ADD(growth, time_out) { time_out_among_waiters, 4000 };
 FIXTURE_VARIANT_ADD(growth, grant_to_a_busy_job) { grant_one_by_one, 2000 };
 FIXTURE_VARIANT_ADD(growth, cancel_oldest) { cancel_oldest, 4000 };
 FIXTURE_VARIANT_ADD(growth, cancel_newest) { cancel_newest, 4000 };
+FIXTURE_VARIANT_ADD(growth, waiting_task_owners) { tasks_ask_behind_their_job, 2000 };
+FIXTURE_VARIANT_ADD(growth, taken_slots) { tasks_take_slots, 8000 };
 
 FIXTURE_SETUP(growth) {}
 FIXTURE_TEARDOWN(growth) {}

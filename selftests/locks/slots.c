@@ -192,6 +192,18 @@ TEST(two_waiting_threads_of_a_job_share_the_slot_that_it_gets)
 	EXPECT_EQ(row_on(0, OBJLOCK_STATUS_HELD).count, 2);
 }
 
+TEST(a_waiter_is_served_when_its_owner_takes_a_slot_with_a_larger_number)
+{
+	const char *name = unique_name();
+	struct actor *waiter = new_thread(ME);
+
+	new_holder(on_slot(name, 1));
+	queue(waiter, on_slot(name, 1));
+	ASSERT_OK(lock(ME, on_slot(name, 5)));
+	ASSERT_EQ(waiters_on(0), 0);
+	ASSERT_OK(outcome(waiter));
+}
+
 TEST(a_wait_is_a_deadlock_only_if_every_holder_is_stuck)
 {
 	struct objlock_entry slot = on_slot(unique_name(), 2);
