@@ -9,14 +9,16 @@ objlock-y += $(addprefix module/table/, \
 	deadlock.o fast.o grant.o graph.o hold.o keep.o order.o owner.o park.o queue.o \
 	release.o request.o resource.o wait.o word.o worklist.o)
 objlock-y += $(addprefix module/jobs/, \
-	close.o exit.o job.o join.o kept.o page.o probes.o records.o review.o signal.o \
-	space.o stuck.o waitpid.o)
+	close.o exit.o job.o join.o kept.o open.o page.o probes.o records.o review.o \
+	signal.o space.o stuck.o waitpid.o)
 objlock-y += $(addprefix module/registry/, \
 	admit.o authority.o authorize.o call.o ddm.o declare.o handle.o life.o object.o \
 	remote.o report.o resolve.o)
+objlock-y += $(addprefix module/fs/, \
+	binding.o follow.o guard.o mark.o opens.o path.o wait.o)
 objlock-y += $(addprefix module/calls/, \
-	async.o change.o create.o delete.o describe.o device.o entry.o events.o fast.o \
-	keep.o listing.o lock.o main.o segment.o settings.o use.o)
+	async.o bind.o change.o create.o delete.o describe.o device.o entry.o events.o \
+	fast.o keep.o listing.o lock.o main.o segment.o settings.o use.o)
 
 ifneq ($(CONFIG_DLM),)
 obj-m += objlock_dlm.o

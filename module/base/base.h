@@ -28,6 +28,11 @@
 
 #define ol_is_zero(field)	(!memchr_inv(&(field), 0, sizeof(field)))
 
+static inline unsigned int ol_error_cause(long error)
+{
+	return error < -OL_CAUSE_BASE ? -error - OL_CAUSE_BASE : OBJLOCK_CAUSE_NONE;
+}
+
 /* Whether the caller's arguments were at fault, and not the state of things. */
 static inline bool ol_error_is_malformed(int error)
 {

@@ -4,6 +4,8 @@
 
 /* The code is written for the newest kernel. Older ones are made to fit here. */
 
+#include <linux/fs.h>
+#include <linux/fsnotify_backend.h>
 #include <linux/hrtimer.h>
 #include <linux/mm.h>
 #include <linux/sched.h>
@@ -33,6 +35,30 @@ static inline void ol_vm_flags_mod(struct vm_area_struct *vma, vm_flags_t set, v
 
 #define vm_flags_set(vma, flags)	ol_vm_flags_mod(vma, flags, 0)
 #define vm_flags_clear(vma, flags)	ol_vm_flags_mod(vma, 0, flags)
+#define mnt_idmap(mount)		mnt_user_ns(mount)
+#endif
+
+#if defined(CONFIG_FANOTIFY_ACCESS_PERMISSIONS) && defined(CONFIG_FILE_LOCKING)
+#define OL_CAN_GUARD		true
+#define ol_inode_readers(inode)	atomic_read(&(inode)->i_readcount)
+#ifdef FS_PRIO_1
+#define FSNOTIFY_PRIO_CONTENT			FS_PRIO_1
+#define fsnotify_find_inode_mark(inode, group) \
+	fsnotify_find_mark(&(inode)->i_fsnotify_marks, group)
+#endif
+#else
+/* Bindings are kept all the same, but guard nothing, so none of these is ever reached. */
+#define OL_CAN_GUARD				false
+#define ol_inode_readers(inode)			0
+#define FSNOTIFY_PRIO_CONTENT			0
+#define fsnotify_alloc_group(ops, flags)	((void)(ops), NULL)
+#define fsnotify_put_group(group)		((void)(group))
+#define fsnotify_init_mark(mark, group)		((void)(mark))
+#define fsnotify_add_inode_mark(mark, inode, flags)	(-EOPNOTSUPP)
+#define fsnotify_find_inode_mark(inode, group)	NULL
+#define fsnotify_destroy_mark(mark, group)	((void)(mark))
+#define fsnotify_put_mark(mark)			((void)(mark))
+#define fsnotify_wait_marks_destroyed()		do {} while (0)
 #endif
 
 #ifndef __uninitialized

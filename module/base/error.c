@@ -35,7 +35,7 @@ void ol_why_move(struct ol_why *to, struct ol_why *from)
 /* Keeps the cause of a failed call, in @why if there is one, and returns its errno. */
 long ol_why_record(struct ol_why *why, long error)
 {
-	unsigned int cause = error < -OL_CAUSE_BASE ? -error - OL_CAUSE_BASE : OBJLOCK_CAUSE_NONE;
+	unsigned int cause = ol_error_cause(error);
 
 	if (why) {
 		if (why->blamed != error)

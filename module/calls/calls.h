@@ -6,7 +6,7 @@
 #include <linux/slab.h>
 #include <linux/uaccess.h>
 
-#include "registry/registry.h"
+#include "fs/fs.h"
 
 /* For a few words, copy_from_user() costs as much as the lock does. */
 #define ol_unsafe_read_words(to, from, size, fault)					\
@@ -157,6 +157,10 @@ bool ol_describe(struct objlock_object *info, struct ol_object *object,
 		 const struct ol_viewer *viewer);
 long ol_describe_ioctl(struct ol_thread *thread, struct objlock_describe __user *user);
 long ol_listing_ioctl(struct ol_thread *thread, struct objlock_list __user *user, bool locks);
+
+/* bind.c */
+long ol_binding_ioctl(struct ol_thread *thread, unsigned int command,
+		      struct objlock_binding __user *user);
 
 /* settings.c */
 long ol_job_get_ioctl(struct ol_thread *thread, struct objlock_job __user *user);

@@ -44,6 +44,7 @@ bool ol_describe(struct objlock_object *info, struct ol_object *object,
 	memset(info, 0, sizeof(*info));
 	ol_report_ref(&info->ref, object);
 	describe_attributes(&info->attributes, subject);
+	info->attributes.flags |= READ_ONCE(object->flags) & OBJLOCK_OBJECT_BOUND;
 	info->parent = ol_object_parent(object)->handle;
 	info->serial = object->serial;
 	info->owner = from_kuid_munged(viewer->cred->user_ns, READ_ONCE(subject->owner));

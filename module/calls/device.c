@@ -99,6 +99,10 @@ static long in_job(struct ol_thread *thread, unsigned int command, void __user *
 		return ol_describe_ioctl(thread, user);
 	case OBJLOCK_IOC_AUTHORIZE:
 		return ol_authorize_ioctl(thread, user);
+	case OBJLOCK_IOC_BIND:
+	case OBJLOCK_IOC_UNBIND:
+	case OBJLOCK_IOC_GET_BINDING:
+		return ol_binding_ioctl(thread, command, user);
 	case OBJLOCK_IOC_GET_JOB:
 		return ol_job_get_ioctl(thread, user);
 	case OBJLOCK_IOC_SET_JOB:

@@ -4,6 +4,7 @@
 
 static const struct ol_registry_ops registry_ops __initconst = {
 	.send_event = ol_events_send,
+	.bound_object_deleted = ol_unbind_deleted,
 	.free_segments = ol_segments_free,
 };
 
@@ -19,10 +20,15 @@ static int __init objlock_init(void)
 	error = ol_events_init();
 	if (error)
 		goto registry;
+	error = ol_fs_init(&ol_device_operations);
+	if (error)
+		goto events;
 	error = ol_device_init();
 	if (!error)
 		return 0;
 
+	ol_fs_uninit();
+events:
 	ol_events_uninit();
 registry:
 	ol_registry_uninit();
@@ -34,6 +40,7 @@ table:
 static void __exit objlock_exit(void)
 {
 	ol_device_uninit();
+	ol_fs_uninit();
 	ol_events_uninit();
 	ol_registry_uninit();
 	ol_table_uninit();

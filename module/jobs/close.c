@@ -75,3 +75,19 @@ void ol_job_closed_file(const struct file_operations *device)
 		ol_forget_ended_jobs();
 	}
 }
+
+/* Only a thread of a job can wait. A process that has none gets one for as long as any does. */
+struct ol_thread *ol_thread_borrow(void)
+{
+	struct ol_thread *thread = ol_thread_get();
+
+	if (thread)
+		atomic_inc(&thread->member->process->borrowers);
+	return thread;
+}
+
+void ol_thread_return(struct ol_thread *thread, const struct file_operations *device)
+{
+	if (atomic_dec_and_test(&thread->member->process->borrowers))
+		ol_job_closed_file(device);
+}

@@ -20,6 +20,7 @@ struct ol_process {
 	struct list_head members;	/* newest first; also read under RCU */
 	const struct cred *cred;	/* of its latest call */
 	atomic_t attached;		/* threads that are attached to a lock space */
+	atomic_t borrowers;		/* threads that wait in an open, and so need its job */
 
 	raw_spinlock_t review_lock;	/* the probes cannot take any other kind */
 	unsigned int reviews;		/* still to come */
@@ -72,6 +73,12 @@ static inline struct ol_process *ol_process_find(const struct task_struct *task)
 	return process;
 }
 
+static inline kuid_t ol_job_joined_as(const struct ol_job *job)
+{
+	/* A join comes before anything that the joiner does for the job. */
+	return data_race(job->joined_as);
+}
+
 void ol_process_put(struct ol_process *process);
 void ol_member_add(struct ol_member *member, struct ol_process *process, struct ol_job *job);
 void ol_member_put(struct ol_member *member);
@@ -118,6 +125,9 @@ bool ol_stuck_add_children(struct ol_graph *graph, void *sleeper);
 /* review.c */
 void ol_review_ancestors(struct task_struct *task, bool on_its_way);
 void ol_review_work(struct work_struct *work);
+
+/* open.c */
+enum ol_fate ol_open_fate(const struct ol_owner *owner);
 
 /* space.c */
 void ol_task_owners_end(struct ol_job *job);

@@ -91,18 +91,6 @@ static struct ol_member *find_or_begin_job(struct ol_process *process)
 	return member;
 }
 
-static struct ol_thread *find_thread(const struct ol_member *member)
-{
-	struct ol_thread *thread;
-
-	rcu_read_lock();
-	ol_for_each_record(thread, current)
-		if (thread->member == member)
-			break;
-	rcu_read_unlock();
-	return thread;
-}
-
 static void add_thread(struct ol_thread *thread, struct ol_member *member)
 {
 	struct ol_job *job = member->job;
@@ -175,7 +163,9 @@ struct ol_thread *ol_thread_register(void)
 	process = fresh ? ol_process_lock_own() : NULL;
 	member = process ? find_or_begin_job(process) : NULL;
 	if (member) {
-		thread = find_thread(member);
+		rcu_read_lock();
+		thread = ol_thread_in(member);
+		rcu_read_unlock();
 		if (!thread) {
 			swap(thread, fresh);
 			add_thread(thread, member);

@@ -72,6 +72,28 @@ struct ol_space {
 	struct rcu_head rcu;
 };
 
+/*
+ * An open of a bound file. Linux does not say when an open fails after it has been allowed,
+ * so the file is referenced until it is known to be open. Meanwhile this is *unsettled*.
+ */
+struct ol_open {
+	struct ol_owner owner;
+	struct pid *tgid;
+	kuid_t uid;
+	char command[TASK_COMM_LEN];
+
+	/* Under the owner's lock. */
+	bool unsettled;
+	struct file *pending;
+	unsigned long expires;		/* with no file: its opener is to come back by then */
+
+	/* For the layers above. */
+	struct ol_guard *guard;
+	const struct file *file;
+	struct rb_node node;
+	struct list_head list_node;
+};
+
 /* The place in line of a wait that a signal has ended, for the call that restarts it. */
 struct ol_place {
 	const void __user *call;	/* tells that call from those of a signal handler */
@@ -180,6 +202,11 @@ static inline struct ol_space *ol_space_of(const struct ol_owner *owner)
 	return container_of(owner, struct ol_space, owner);
 }
 
+static inline struct ol_open *ol_open_of(const struct ol_owner *owner)
+{
+	return container_of(owner, struct ol_open, owner);
+}
+
 /* In job or thread scope. */
 static __always_inline struct ol_owner *ol_thread_owner(struct ol_thread *thread,
 							unsigned int scope)
@@ -223,8 +250,17 @@ static inline struct ol_thread *ol_thread_get(void)
 u64 ol_current_job_id(void);
 int ol_job_join(void);
 void ol_job_closed_file(const struct file_operations *device);
+struct ol_thread *ol_thread_borrow(void);
+void ol_thread_return(struct ol_thread *thread, const struct file_operations *device);
 void ol_member_count_descriptor(struct ol_member *member, int change);
 bool ol_signal_will_restart(void);
+
+/* These need RCU, make no record, and take no reference. */
+struct ol_member *ol_member_current(void);
+struct ol_thread *ol_thread_in(const struct ol_member *member);
+struct ol_job *ol_job_next_joinable(struct task_struct **task);
+
+struct ol_open *ol_open_create(struct ol_owner *host);
 
 struct ol_kept *ol_kept_create(struct ol_thread *thread, struct ol_owner *owner,
 			       struct ol_lockable *lockable, unsigned int state);

@@ -20,19 +20,30 @@ static struct ol_member *offered_by(const struct ol_process *process)
 	return offered;
 }
 
-/* References the nearest ancestor that allows joining. */
-static struct ol_process *find_host(void)
+/* The nearest ancestor of *@task that allows joining, which becomes *@task. Needs RCU. */
+static struct ol_process *next_host(struct task_struct **task)
 {
-	struct task_struct *task = current, *parent;
-	struct ol_process *host = NULL;
+	struct task_struct *parent;
+	struct ol_process *host;
+
+	while (pid_alive(*task) && (parent = rcu_dereference((*task)->real_parent)) != *task) {
+		*task = parent;
+		host = ol_process_find(parent);
+		if (host && offered_by(host))
+			return host;
+	}
+	return NULL;
+}
+
+static struct ol_process *get_nearest_host(void)
+{
+	struct task_struct *task = current;
+	struct ol_process *host;
 
 	rcu_read_lock();
-	while (!host && pid_alive(task) && (parent = rcu_dereference(task->real_parent)) != task) {
-		task = parent;
-		host = ol_process_find(task);
-		if (host && !(offered_by(host) && refcount_inc_not_zero(&host->refs)))
-			host = NULL;
-	}
+	do
+		host = next_host(&task);
+	while (host && !refcount_inc_not_zero(&host->refs));
 	rcu_read_unlock();
 	return host;
 }
@@ -50,7 +61,8 @@ static bool can_change_user(const struct cred *cred)
 static bool host_has_callers_user(const struct ol_member *host)
 {
 	kuid_t user = current_euid();
-	bool mixed = !uid_eq(host->job->user, user) && !uid_eq(user, GLOBAL_ROOT_UID);
+	/* Without the host's mutex, the answer is that of a moment ago. */
+	bool mixed = !uid_eq(data_race(host->job->user), user) && !uid_eq(user, GLOBAL_ROOT_UID);
 	struct task_struct *task;
 	bool same = true;
 
@@ -65,6 +77,24 @@ static bool host_has_callers_user(const struct ol_member *host)
 	return same;
 }
 
+static bool may_join(const struct ol_member *host)
+{
+	const struct ol_job *job = host->job;
+
+	return uid_eq(READ_ONCE(host->allows), current_euid()) && !READ_ONCE(host->retired) &&
+	       host_has_callers_user(host) &&
+	       (uid_eq(ol_job_joined_as(job), current_euid()) || atomic_read(&job->live) <= 1);
+}
+
+/* Steps up through the ancestors' jobs that the caller could join. *@task begins as current. */
+struct ol_job *ol_job_next_joinable(struct task_struct **task)
+{
+	const struct ol_process *ancestor = next_host(task);
+	const struct ol_member *host = ancestor ? offered_by(ancestor) : NULL;
+
+	return host && may_join(host) ? host->job : NULL;
+}
+
 /* Counts the caller into the host's job, and references that. NULL means that it is in already. */
 static struct ol_job *enter(struct ol_process *ancestor, const struct ol_member *own)
 {
@@ -77,9 +107,7 @@ static struct ol_job *enter(struct ol_process *ancestor, const struct ol_member 
 		return ERR_PTR(ol_error(NO_JOB_TO_JOIN));
 	if (own && own->job == job)
 		return NULL;
-	if (!uid_eq(READ_ONCE(host->allows), current_euid()) || READ_ONCE(host->retired) ||
-	    !host_has_callers_user(host) ||
-	    (!uid_eq(job->joined_as, current_euid()) && atomic_read(&job->live) > 1))
+	if (!may_join(host))
 		return ERR_PTR(ol_error(JOB_AUTHORITY));
 	if (own && ol_job_has_ties(own->job))
 		return ERR_PTR(ol_error(HOLDS_LOCKS));
@@ -107,7 +135,7 @@ int ol_job_join(void)
 		return -ENOMEM;
 	}
 	own = ol_member_for_caller(process);
-	ancestor = find_host();
+	ancestor = get_nearest_host();
 	if (ancestor) {
 		mutex_lock_nested(&ancestor->lock, SINGLE_DEPTH_NESTING);
 		job = enter(ancestor, own);

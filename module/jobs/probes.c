@@ -77,6 +77,11 @@ static void remove_probes(unsigned int count)
 	ol_exit_uninit();
 }
 
+static enum ol_fate fate_of(const struct ol_owner *owner)
+{
+	return ol_owner_is_open(owner) ? ol_open_fate(owner) : ol_exit_fate(owner);
+}
+
 static void put_sleeper(void *task)
 {
 	put_task_struct(task);
@@ -91,7 +96,7 @@ int __init ol_jobs_init(const struct ol_job_ops *ops)
 		return error;
 	ol_job_ops = *ops;
 	ol_owner_ops = (struct ol_owner_ops){
-		.fate = ol_exit_fate,
+		.fate = fate_of,
 		.may_wait = ol_stuck_may_wait,
 		.is_waited_for = ol_stuck_is_waited_for,
 		.add_threads = ol_stuck_add_threads,

@@ -62,20 +62,22 @@ void ol_member_put(struct ol_member *member)
  */
 static bool follows_user(const struct ol_job *job)
 {
-	return !uid_valid(job->joined_as) ||
-	       (uid_eq(job->joined_as, GLOBAL_ROOT_UID) && atomic_read(&job->live) == 1);
+	kuid_t joined_as = ol_job_joined_as(job);
+
+	return !uid_valid(joined_as) ||
+	       (uid_eq(joined_as, GLOBAL_ROOT_UID) && atomic_read(&job->live) == 1);
 }
 
-/* The job for which the caller speaks with its present user, or NULL. */
+/* The job that the caller speaks for as its present user, or NULL. Needs RCU or the mutex. */
 struct ol_member *ol_member_for_caller(struct ol_process *process)
 {
 	struct ol_member *member, *alone = NULL;
 
-	lockdep_assert_held(&process->lock);
-	list_for_each_entry(member, &process->members, process_node) {
+	list_for_each_entry_rcu(member, &process->members, process_node,
+				lockdep_is_held(&process->lock)) {
 		if (READ_ONCE(member->retired))
 			continue;
-		if (uid_eq(member->job->joined_as, current_euid()))
+		if (uid_eq(ol_job_joined_as(member->job), current_euid()))
 			return member;
 		if (!alone && follows_user(member->job))
 			alone = member;
@@ -83,19 +85,34 @@ struct ol_member *ol_member_for_caller(struct ol_process *process)
 	return alone;
 }
 
+struct ol_member *ol_member_current(void)
+{
+	struct ol_process *process = ol_process_find(current);
+
+	return process ? ol_member_for_caller(process) : NULL;
+}
+
+/* The calling task's record in one of its process's jobs, or NULL. */
+struct ol_thread *ol_thread_in(const struct ol_member *member)
+{
+	struct ol_thread *thread;
+
+	ol_for_each_record(thread, current)
+		if (thread->member == member)
+			break;
+	return thread;
+}
+
 /* For one who is no thread of a job, such as a listener. It is 0 if there is none. */
 u64 ol_current_job_id(void)
 {
-	struct ol_process *process = ol_process_find(current);
 	const struct ol_member *member;
 	u64 id;
 
-	if (!process)
-		return 0;
-	mutex_lock(&process->lock);
-	member = ol_member_for_caller(process);
+	rcu_read_lock();
+	member = ol_member_current();
 	id = member ? member->job->owner.id : 0;
-	mutex_unlock(&process->lock);
+	rcu_read_unlock();
 	return id;
 }
 
@@ -134,8 +151,16 @@ static void free_job(struct ol_job *job)
 
 static void free_space(struct ol_space *space)
 {
-	ol_owner_put(space->owner.job);
+	ol_owner_put(space->owner.host);
 	call_rcu(&space->rcu, free_space_memory);
+}
+
+static void free_open(struct ol_open *open)
+{
+	if (open->owner.host != &open->owner)
+		ol_owner_put(open->owner.host);
+	put_pid(open->tgid);
+	kfree(open);
 }
 
 void ol_owner_free(struct ol_owner *owner)
@@ -147,6 +172,8 @@ void ol_owner_free(struct ol_owner *owner)
 		free_thread(ol_thread_of(owner));
 	else if (owner->scope == OBJLOCK_SCOPE_JOB)
 		free_job(ol_job_of(owner));
+	else if (ol_owner_is_open(owner))
+		free_open(ol_open_of(owner));
 	else
 		free_space(ol_space_of(owner));
 	ol_account_put(account);

@@ -81,7 +81,7 @@ struct ol_owner *ol_task_owner_find(struct ol_job *job, u64 id)
 /* For one that is not in its job's tree. */
 static void end(struct ol_owner *owner)
 {
-	ol_owner_set_fate(owner, READ_ONCE(owner->job->fate) ?: OL_ENDED);
+	ol_owner_set_fate(owner, READ_ONCE(owner->host->fate) ?: OL_ENDED);
 	ol_owner_end(owner);
 	ol_account_refund(owner->account, OL_LIMIT_LOCKS);
 	ol_owner_put(owner);

@@ -81,8 +81,7 @@ static bool add_member(struct ol_graph *graph, const struct ol_member *member)
 
 static bool has_been_joined(const struct ol_job *job)
 {
-	/* A join comes before anything that the joiner does for the job. */
-	return uid_valid(data_race(job->joined_as));
+	return uid_valid(ol_job_joined_as(job));
 }
 
 static bool add_job(struct ol_graph *graph, struct ol_job *job)
@@ -173,10 +172,13 @@ bool ol_stuck_may_wait(const struct ol_owner *owner)
 
 	if (owner->scope == OBJLOCK_SCOPE_THREAD)
 		return process_may_wait(ol_thread_of(owner)->member->process);
+	if (ol_owner_is_open(owner))
+		return owner->host != owner &&
+		       (ol_owner_has_requests(owner->host) || ol_stuck_may_wait(owner->host));
 	if (ol_owner_is_named_space(owner))
 		return !list_empty(&ol_space_of(owner)->threads);
-	job = ol_job_of(owner->job ?: owner);
-	if (has_been_joined(job) || (owner->job && ol_owner_has_requests(owner->job)))
+	job = ol_job_of(owner->host ?: owner);
+	if (has_been_joined(job) || (owner->host && ol_owner_has_requests(owner->host)))
 		return true;
 	rcu_read_lock();
 	member = list_first_or_null_rcu(&job->members, struct ol_member, job_node);

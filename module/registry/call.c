@@ -141,6 +141,55 @@ int ol_call_add(struct ol_call *call, struct ol_object *object, const struct ol_
 	return keyed ? add_key(request, object, key, rank, group, entry) : 0;
 }
 
+/* An open cannot be told of an abandonment, so it leaves the mark for the next that can. */
+int ol_call_add_open(struct ol_call *call, struct ol_object *object, unsigned int state)
+{
+	int error = ol_call_add(call, object, NULL, ol_rank(state, OBJLOCK_ORIGIN_USE, 0), NULL, 0);
+	struct ol_claim *claim;
+
+	if (error)
+		return error;
+	ol_for_each_claim(claim, &call->request)
+		claim->reports = false;
+	return call->request.tagged ? ol_error(NOT_BINDABLE) : 0;
+}
+
+static bool open_fast(struct ol_open *open, struct ol_object *object, unsigned int state)
+{
+	struct ol_spares spares = { 0 };
+	bool granted;
+
+	if (object->bases || !ol_spares_fill(&spares, 1, 0))
+		return false;
+	rcu_read_lock();
+	granted = ol_fast_lock(&spares, &open->owner, &object->lockable,
+			       ol_rank(state, OBJLOCK_ORIGIN_USE, 0), NULL, false);
+	rcu_read_unlock();
+	if (!granted)
+		ol_spares_free(&spares);
+	return granted;
+}
+
+/* For a task that need not be in a job. See ol_request_try(). */
+int ol_call_try_open(struct ol_open *open, struct ol_object *object, unsigned int state,
+		     bool patient)
+{
+	struct ol_call *call;
+	int error;
+
+	if (open_fast(open, object, state))
+		return 0;
+	call = kzalloc(sizeof(*call), GFP_KERNEL_ACCOUNT);
+	if (!call)
+		return -ENOMEM;
+	ol_request_init(&call->request, NULL);
+	call->request.owner = &open->owner;
+	error = ol_call_add_open(call, object, state) ?: ol_request_try(&call->request, patient);
+	ol_request_clear(&call->request);
+	ol_request_destroy(&call->request);
+	return error;
+}
+
 static void release_rank(struct ol_release *release, struct ol_object *object, u64 rank)
 {
 	release->lockable = &object->lockable;

@@ -48,10 +48,12 @@ void ol_object_bury(struct list_head *gone, const struct ol_thread *deleter)
 
 	list_for_each_entry_safe(object, next, gone, sibling) {
 		list_del_init(&object->sibling);
+		if (READ_ONCE(object->flags) & OBJLOCK_OBJECT_BOUND)
+			ol_registry_ops.bound_object_deleted(object);
 		ol_lockable_empty(&object->lockable);
 		if (object->id.type == OBJLOCK_TYPE_LCKSPC)
 			ol_owner_end(&object->space->owner);
-		if (deleter && !(object->flags & OL_OBJECT_HIDDEN))
+		if (deleter && !(READ_ONCE(object->flags) & OL_OBJECT_HIDDEN))
 			ol_event_object(OBJLOCK_EVENT_DELETE, object, deleter);
 		ol_object_put(object);
 		cond_resched();

@@ -507,6 +507,9 @@ int ol_call_set_deadline(struct ol_call *call, s64 deadline);
 void ol_call_fix_deadline(struct ol_call *call);
 int ol_call_add(struct ol_call *call, struct ol_object *object, const struct ol_key_name *key,
 		u64 rank, struct ol_group *group, int entry);
+int ol_call_add_open(struct ol_call *call, struct ol_object *object, unsigned int state);
+int ol_call_try_open(struct ol_open *open, struct ol_object *object, unsigned int state,
+		     bool patient);
 int ol_call_acquire(struct ol_call *call, __s64 __user *deadline);
 int ol_call_interrupted(struct ol_call *call, __s64 __user *deadline);
 void ol_call_clear(struct ol_call *call);
@@ -562,7 +565,7 @@ void ol_remote_undeclare(struct ol_object *object);
 struct ol_lock_info {
 	const struct ol_object *object;
 	struct ol_key_name key;
-	const struct ol_owner *owner;		/* NULL if it is on another node */
+	const struct ol_owner *owner;		/* NULL: on another node, or nobody */
 	const struct ol_call *call;		/* of a waiter */
 	u64 rank;
 	u64 count;
@@ -579,10 +582,11 @@ bool ol_report(struct objlock_lock *row, const struct ol_lock_info *lock,
 void ol_event_object(unsigned int type, const struct ol_object *object,
 		     const struct ol_thread *thread);
 
-/* What the registry asks of the layer that talks to user space. */
+/* What the registry asks of the layers above it. */
 struct ol_registry_ops {
 	void (*send_event)(unsigned int type, const struct ol_lock_info *lock,
 			   const struct ol_lock_info *blocker);
+	void (*bound_object_deleted)(struct ol_object *object);
 	void (*free_segments)(struct ol_segments *segments);
 };
 

@@ -107,6 +107,19 @@ static void report_job(struct objlock_owner *info, const struct ol_job *job,
 	}
 }
 
+static void report_open(struct objlock_owner *info, const struct ol_open *open,
+			const struct ol_viewer *viewer)
+{
+	const struct ol_owner *host = open->owner.host;
+
+	info->job = host->scope == OBJLOCK_SCOPE_JOB ? host->id : 0;
+	if (host->scope == OBJLOCK_SCOPE_SPACE)
+		ol_name_copy(info->space, ol_space_of(host)->name);
+	info->pid = pid_nr_ns(open->tgid, viewer->pid_ns);
+	info->uid = from_kuid_munged(viewer->cred->user_ns, open->uid);
+	strscpy_pad(info->command, open->command, sizeof(info->command));
+}
+
 static void report_owner(struct objlock_owner *info, const struct ol_lock_info *lock,
 			 const struct ol_viewer *viewer)
 {
@@ -114,6 +127,12 @@ static void report_owner(struct objlock_owner *info, const struct ol_lock_info *
 
 	info->id = owner->id;
 	info->scope = owner->scope;
+	if (ol_owner_is_open(owner)) {
+		report_open(info, ol_open_of(owner), viewer);
+		if (lock->call)
+			info->tid = task_pid_nr_ns(lock->call->thread->task, viewer->pid_ns);
+		return;
+	}
 	info->uid = from_kuid_munged(viewer->cred->user_ns, owner->account->uid);
 	if (owner->scope == OBJLOCK_SCOPE_SPACE)
 		ol_name_copy(info->space, ol_space_of(owner)->name);
@@ -122,7 +141,7 @@ static void report_owner(struct objlock_owner *info, const struct ol_lock_info *
 	else if (owner->scope == OBJLOCK_SCOPE_THREAD)
 		report_thread(info, ol_thread_of(owner), viewer);
 	else if (!ol_owner_is_named_space(owner))
-		report_job(info, ol_job_of(owner->job ?: owner), viewer);
+		report_job(info, ol_job_of(owner->host ?: owner), viewer);
 }
 
 static u32 detail_of(u64 rank)
@@ -186,12 +205,13 @@ void ol_event(unsigned int type, const struct ol_lock_info *lock,
 	ol_registry_ops.send_event(type, lock, blocker);
 }
 
+/* With no @thread, it is nobody's doing. */
 void ol_event_object(unsigned int type, const struct ol_object *object,
 		     const struct ol_thread *thread)
 {
 	struct ol_lock_info act = {
 		.object = object,
-		.owner = &thread->job->owner,
+		.owner = thread ? &thread->job->owner : NULL,
 		.rank = ol_rank(0, OBJLOCK_ORIGIN_CHANGE, 0),
 		.since = get_jiffies_64(),
 	};

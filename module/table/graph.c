@@ -153,7 +153,8 @@ static bool is_worth_following(const struct ol_graph *graph, const struct ol_hol
 	if (graph->for_deadlock && ol_rank_origin(hold->rank) == OBJLOCK_ORIGIN_UNCOLLECTED &&
 	    hold->owner->scope != OBJLOCK_SCOPE_JOB)
 		return false;
-	if (graph->for_deadlock && !ol_hold_count(hold))
+	/* Any process may have an open file, and may close it. */
+	if (graph->for_deadlock && (!ol_hold_count(hold) || ol_owner_is_open(hold->owner)))
 		return false;
 	return ol_order_may_wait(hold->owner);
 }
@@ -356,6 +357,8 @@ static bool expand_owner(struct ol_graph *graph, struct ol_node *node)
 
 	if (!owner || ol_owner_fate(owner))
 		return false;
+	if (ol_owner_is_open(owner))
+		return !graph->for_deadlock && ol_graph_add_owner(graph, owner->host);
 	if (!graph->for_deadlock) {
 		follow_requests(graph, node);
 		ol_owner_ops.add_threads(graph, owner);
@@ -368,7 +371,7 @@ static bool expand_owner(struct ol_graph *graph, struct ol_node *node)
 	/* It is stuck if a request of its own is, or every thread that could act for it. */
 	if (ol_owner_is_task(owner)) {
 		follow_requests(graph, node);
-		return lead_to_owner(graph, node, owner->job);
+		return lead_to_owner(graph, node, owner->host);
 	}
 	spin_lock(&owner->lock);
 	if (owner->sleeps_in)

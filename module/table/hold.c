@@ -79,11 +79,12 @@ struct ol_hold *ol_hold_create(struct ol_account *account)
 {
 	struct ol_hold *hold;
 
-	if (!ol_account_charge(account, OL_LIMIT_LOCKS))
+	if (account && !ol_account_charge(account, OL_LIMIT_LOCKS))
 		return ERR_PTR(ol_error(LOCK_LIMIT));
 	hold = kmem_cache_alloc(hold_cache, GFP_KERNEL);
 	if (!hold) {
-		ol_account_refund(account, OL_LIMIT_LOCKS);
+		if (account)
+			ol_account_refund(account, OL_LIMIT_LOCKS);
 		return ERR_PTR(-ENOMEM);
 	}
 	hold->contested = false;
@@ -93,7 +94,8 @@ struct ol_hold *ol_hold_create(struct ol_account *account)
 
 void ol_hold_destroy(struct ol_account *account, struct ol_hold *hold)
 {
-	ol_account_refund(account, OL_LIMIT_LOCKS);
+	if (account)
+		ol_account_refund(account, OL_LIMIT_LOCKS);
 	kmem_cache_free(hold_cache, hold);
 }
 
@@ -198,19 +200,36 @@ static bool holds(const struct ol_resource *resource, const struct ol_owner *own
 	return owner && ol_hold_find(resource, owner, ol_rank(state, 0, 0), U64_MAX);
 }
 
+bool ol_family_holds(const struct ol_resource *resource, u64 family, unsigned int state)
+{
+	const struct ol_hold *hold = seek(resource, state, family, 0, 0);
+
+	return hold && hold->owner->family == family;
+}
+
+/* Its threads count only in the states that could keep an open out. Its opens never do. */
+bool ol_resource_is_allocated_by(const struct ol_resource *resource, const struct ol_owner *owner)
+{
+	unsigned long state, states = resource->held_states;
+
+	for_each_set_bit(state, &states, OL_STATES)
+		if (ol_conflicts[OBJLOCK_SHRUPD] & BIT(state) ?
+		    ol_family_holds(resource, owner->family, state) : holds(resource, owner, state))
+			return true;
+	return false;
+}
+
 /* Whether all who hold a claim's resource in @state are its rivals. */
 bool ol_claim_has_only_rivals(const struct ol_claim *claim, unsigned int state)
 {
 	const struct ol_resource *resource = claim->resource;
 	const struct ol_owner *owner = claim->owner;
-	const struct ol_hold *hold;
 
 	if (claim->request->changing && holds(resource, claim->request->attached, state))
 		return false;
 	if (owner->parent && ol_claim_state(claim) != OL_STATE_CHANGE)
 		return !holds(resource, owner, state) && !holds(resource, owner->parent, state);
-	hold = seek(resource, state, owner->family, 0, 0);
-	return !hold || hold->owner->family != owner->family;
+	return !ol_family_holds(resource, owner->family, state);
 }
 
 struct ol_hold *ol_hold_first_of(const struct ol_resource *resource, unsigned int states)
@@ -349,13 +368,18 @@ void ol_hold_erase(struct ol_hold *hold)
 
 void ol_hold_set_contested(struct ol_hold *hold, bool contested)
 {
-	struct ol_owner *owner = hold->owner;
+	struct ol_owner *owner = hold->owner, *host = owner->host;
+	int change = contested ? 1 : -1;
 
 	hold->contested = contested;
-	atomic_add(contested ? 1 : -1, &owner->contested);
-	if (owner->job)
-		atomic_add(contested ? 1 : -1, owner->parent ? &owner->job->contested_below :
-							       &owner->job->contested_tasks);
+	atomic_add(change, &owner->contested);
+	if (!host)
+		return;
+	if (owner->parent)
+		atomic_add(change, &host->contested_below);
+	else
+		atomic_add(change, ol_owner_is_open(owner) ? &host->contested :
+							     &host->contested_tasks);
 }
 
 /*

@@ -50,7 +50,7 @@ static __always_inline struct ol_owner *ol_request_owner(const struct ol_request
 	case OL_LINK_ATTACHED:
 		return request->attached;
 	}
-	return request->owner->scope == OBJLOCK_SCOPE_SPACE && request->owner != request->attached ?
+	return request->owner->scope >= OBJLOCK_SCOPE_SPACE && request->owner != request->attached ?
 	       request->owner : NULL;
 }
 
@@ -65,6 +65,13 @@ static inline bool ol_request_is_wide(const struct ol_request *request)
 static inline bool ol_request_is_tasks_own(const struct ol_request *request)
 {
 	return ol_request_is_async(request) && ol_owner_is_task(request->owner);
+}
+
+static inline void ol_owner_start_timer(struct ol_owner *owner, ktime_t when)
+	__must_hold(&owner->lock)
+{
+	owner->timer_used = true;
+	hrtimer_start(&owner->timer, when, HRTIMER_MODE_ABS);
 }
 
 /* What a request fails with when this owner has ended. */
@@ -94,14 +101,16 @@ static inline bool ol_claim_draws_token(const struct ol_claim *claim)
 /* Whether locks of @other can conflict with @claim at all. */
 static inline bool ol_claim_has_rival(const struct ol_claim *claim, const struct ol_owner *other)
 {
-	const struct ol_owner *owner = claim->owner;
+	const struct ol_owner *attached, *owner = claim->owner;
 
-	if (other == owner || other->parent == owner || other == owner->parent)
+	/* In a family, only two threads conflict. */
+	if (other->family == owner->family && (other == owner || !other->parent || !owner->parent))
 		return false;
 	if (likely(!claim->request->changing))
 		return true;
 	/* A change counts its attached space as itself, and in a library its whole job too. */
-	return other != claim->request->attached &&
+	attached = claim->request->attached;
+	return !(attached && other->family == attached->id) &&
 	       !(ol_claim_state(claim) == OL_STATE_CHANGE && other->family == owner->family);
 }
 
@@ -145,6 +154,7 @@ struct ol_hold *ol_hold_first_of(const struct ol_resource *resource, unsigned in
 struct ol_hold *ol_hold_next_of(const struct ol_hold *hold, unsigned int states);
 struct ol_hold *ol_hold_after(const struct ol_resource *resource, unsigned int state, u64 family,
 			      u64 id);
+bool ol_family_holds(const struct ol_resource *resource, u64 family, unsigned int state);
 bool ol_claim_has_only_rivals(const struct ol_claim *claim, unsigned int state);
 void ol_resource_count_slot(struct ol_resource *resource, const struct ol_owner *owner, int change);
 void ol_resource_contest(struct ol_resource *resource, unsigned int state);

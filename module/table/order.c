@@ -68,10 +68,13 @@ static struct ol_claim *find_in_class(const struct ol_claim *claim, unsigned int
 static u32 classes_kept_waiting(const struct ol_claim *claim)
 {
 	unsigned long state, states = claim->resource->held_states;
+	const struct ol_owner *owner = claim->owner;
 	u32 classes = 0;
 
 	for_each_set_bit(state, &states, OL_STATES)
-		if (ol_hold_find(claim->resource, claim->owner, ol_rank(state, 0, 0), U64_MAX))
+		if (ol_owner_is_open(owner) ?
+		    ol_family_holds(claim->resource, owner->family, state) :
+		    !!ol_hold_find(claim->resource, owner, ol_rank(state, 0, 0), U64_MAX))
 			classes |= ol_conflicts[state];
 	return classes & (BIT(OL_CLASS_CHANGING) - 1);
 }

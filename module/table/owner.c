@@ -30,7 +30,7 @@ static bool poke_first_due(struct ol_owner *owner)
 		/* Pairs with ol_request_set_timer(), after which the request may be used again. */
 		smp_store_release(&first->expires, KTIME_MAX);
 	} else if (first && !owner->ended && !owner->review_due) {
-		hrtimer_start(&owner->timer, first->expires, HRTIMER_MODE_ABS);
+		ol_owner_start_timer(owner, first->expires);
 	}
 	spin_unlock(&owner->lock);
 	if (!request)
@@ -59,7 +59,7 @@ static void timer_work(struct work_struct *work)
 }
 
 /* @owner is zeroed. It takes over the caller's reference to @account. */
-void ol_owner_init(struct ol_owner *owner, unsigned int scope, struct ol_owner *job,
+void ol_owner_init(struct ol_owner *owner, unsigned int scope, struct ol_owner *host,
 		   struct ol_account *account)
 {
 	static atomic64_t last_id;
@@ -73,11 +73,11 @@ void ol_owner_init(struct ol_owner *owner, unsigned int scope, struct ol_owner *
 	INIT_WORK(&owner->timer_work, timer_work);
 	refcount_set(&owner->refs, 1);
 	owner->scope = scope;
-	owner->job = job;
-	owner->parent = scope == OBJLOCK_SCOPE_THREAD ? job : NULL;
+	owner->host = host;
+	owner->parent = scope == OBJLOCK_SCOPE_THREAD ? host : NULL;
 	owner->account = account;
 	owner->id = atomic64_inc_return(&last_id);
-	owner->family = owner->parent ? job->id : owner->id;
+	owner->family = host && scope != OBJLOCK_SCOPE_SPACE ? host->id : owner->id;
 }
 
 void ol_owner_add_group(struct ol_owner *owner, struct ol_group *group)
@@ -117,17 +117,21 @@ void ol_owner_fail_requests(struct ol_owner *owner)
  */
 void ol_owner_end(struct ol_owner *owner)
 {
-	bool again;
+	bool again, timer_used;
 
 	ol_owner_fail_requests(owner);
 	ol_release_all(owner);
-	ol_marks_trim(owner->account);
+	if (owner->account)
+		ol_marks_trim(owner->account);
 	spin_lock(&owner->lock);
 	again = owner->ended;
 	owner->ended = true;
+	timer_used = owner->timer_used;
 	spin_unlock(&owner->lock);
 	if (!again && READ_ONCE(owner->fate) == OL_DIED)
 		atomic_dec(&ol_dying);
+	if (!timer_used)
+		return;
 	hrtimer_cancel(&owner->timer);
 	cancel_work_sync(&owner->timer_work);
 }

@@ -58,6 +58,12 @@ struct kin {
 	u64 id;
 };
 
+/* An open waits as the job or space that it counts for would. */
+static u64 id_of(const struct ol_owner *owner)
+{
+	return owner->parent ? owner->id : owner->family;
+}
+
 static int compare_kin(const void *key, const struct rb_node *node)
 {
 	const struct ol_request *request = request_at(node, owner_node);
@@ -68,14 +74,14 @@ static int compare_kin(const void *key, const struct rb_node *node)
 		return kin->state - kin_state(request);
 	if (kin->family != owner->family)
 		return kin->family < owner->family ? -1 : 1;
-	return !kin->id || kin->id == owner->id ? 0 : kin->id < owner->id ? -1 : 1;
+	return !kin->id || kin->id == id_of(owner) ? 0 : kin->id < id_of(owner) ? -1 : 1;
 }
 
 static bool owner_before(struct rb_node *a, const struct rb_node *b)
 {
 	const struct ol_request *request = request_at(a, owner_node);
 	const struct ol_owner *owner = request->watched->owner;
-	struct kin kin = { kin_state(request), owner->family, owner->id };
+	struct kin kin = { kin_state(request), owner->family, id_of(owner) };
 
 	return compare_kin(&kin, b) < 0;
 }

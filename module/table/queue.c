@@ -155,7 +155,7 @@ static void set_timer(struct ol_owner *job, struct ol_request *request, ktime_t 
 	WRITE_ONCE(request->timer.expires, when);
 	if (when != KTIME_MAX && timerqueue_add(&job->timers, &request->timer) && !job->ended &&
 	    !job->review_due)
-		hrtimer_start(&job->timer, when, HRTIMER_MODE_ABS);
+		ol_owner_start_timer(job, when);
 }
 
 void ol_request_move_timer(struct ol_request *request, ktime_t when)

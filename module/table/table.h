@@ -120,18 +120,21 @@ enum ol_fate {
 };
 
 /*
- * A job, a thread or a lock space. It is not freed while it holds anything. A task owner
- * is a lock space that has a job, but is no kin of it.
+ * A job, a thread, a lock space or an open file. It is not freed while it holds anything.
+ *
+ * A thread's host is its job, and so is that of a lock space that is a task owner. Both end
+ * with it. An open's host is the job or space that it counts for, or else itself. It is in
+ * that one's family, and conflicts as that one does, but has a life of its own.
  */
 struct ol_owner {
 	spinlock_t lock;
 	u32 fate;			/* once it is not alive, it is granted nothing */
 	u8 scope;
 	u64 id;
-	u64 family;			/* its parent's id, or else its own */
-	struct ol_owner *job;		/* with which a thread or a task owner ends */
+	u64 family;			/* its host's id if they are kin, or else its own */
+	struct ol_owner *host;
 	struct ol_owner *parent;	/* a thread's job, with which it never conflicts */
-	struct ol_account *account;
+	struct ol_account *account;	/* NULL for an open, which the limits on files bound */
 	refcount_t refs;
 	atomic_t contested;		/* holds that may keep somebody waiting */
 	atomic_t contested_below;	/* the same, of the owners whose parent it is */
@@ -146,6 +149,7 @@ struct ol_owner {
 	struct ol_request *sleeps_in;	/* of a thread */
 	struct timerqueue_head timers;	/* of a job: for its threads' requests */
 	bool review_due;
+	bool timer_used;
 	bool ended;
 	struct hrtimer timer;
 	struct work_struct timer_work;
@@ -159,8 +163,8 @@ struct ol_group {
 
 /* What the table asks of the layer that knows tasks. A sleeper is a thread in waitpid(). */
 struct ol_owner_ops {
-	/* A thread's fate, for when it has ended and nobody has said so yet. */
-	enum ol_fate (*fate)(const struct ol_owner *thread);
+	/* A thread's or an open's fate, for when it has ended and nobody has said so yet. */
+	enum ol_fate (*fate)(const struct ol_owner *owner);
 	/* Cheap guesses that err towards true. The table has checked its own lists. */
 	bool (*may_wait)(const struct ol_owner *owner);
 	bool (*is_waited_for)(const struct ol_owner *thread);
@@ -177,7 +181,7 @@ extern struct ol_owner_ops ol_owner_ops;
 /* How many owners have died and may still have holds. */
 extern atomic_t ol_dying;
 
-void ol_owner_init(struct ol_owner *owner, unsigned int scope, struct ol_owner *job,
+void ol_owner_init(struct ol_owner *owner, unsigned int scope, struct ol_owner *host,
 		   struct ol_account *account);
 void ol_owner_add_group(struct ol_owner *owner, struct ol_group *group);
 void ol_owner_set_fate(struct ol_owner *owner, enum ol_fate fate);
@@ -198,23 +202,30 @@ static inline void ol_owner_put(struct ol_owner *owner)
 		ol_owner_ops.free(owner);
 }
 
+static inline bool ol_owner_is_open(const struct ol_owner *owner)
+{
+	return owner->scope == OBJLOCK_SCOPE_OPEN;
+}
+
 static inline enum ol_fate ol_owner_fate(const struct ol_owner *owner)
 {
 	enum ol_fate fate = READ_ONCE(owner->fate);
 
-	if (fate || !owner->job)
+	if (fate || !owner->host)
 		return fate;
-	return (owner->parent ? ol_owner_ops.fate(owner) : OL_ALIVE) ?: READ_ONCE(owner->job->fate);
+	if (owner->scope != OBJLOCK_SCOPE_SPACE)
+		fate = ol_owner_ops.fate(owner);
+	return fate || ol_owner_is_open(owner) ? fate : READ_ONCE(owner->host->fate);
 }
 
 static inline bool ol_owner_is_task(const struct ol_owner *owner)
 {
-	return owner->scope == OBJLOCK_SCOPE_SPACE && owner->job;
+	return owner->scope == OBJLOCK_SCOPE_SPACE && owner->host;
 }
 
 static inline bool ol_owner_is_named_space(const struct ol_owner *owner)
 {
-	return owner->scope == OBJLOCK_SCOPE_SPACE && !owner->job;
+	return owner->scope == OBJLOCK_SCOPE_SPACE && !owner->host;
 }
 
 /*
@@ -366,6 +377,7 @@ struct ol_resource *ol_key_seek(const struct ol_lockable *lockable, const struct
 				bool after);
 struct ol_hold *ol_hold_find(const struct ol_resource *resource, const struct ol_owner *owner,
 			     u64 first_rank, u64 last_rank);
+bool ol_resource_is_allocated_by(const struct ol_resource *resource, const struct ol_owner *owner);
 struct ol_hold *ol_hold_seek(const struct ol_resource *resource, u64 family, u64 id, u64 rank);
 struct ol_claim *ol_claim_seek(const struct ol_resource *resource, u64 id, u64 index);
 
@@ -563,6 +575,7 @@ struct ol_claim *ol_request_claim(struct ol_request *request, struct ol_lockable
 int ol_request_stock_up(struct ol_request *request);
 void ol_request_make_provisional(struct ol_request *request);
 int ol_request_acquire(struct ol_request *request);
+int ol_request_try(struct ol_request *request, bool patient);
 void ol_request_cancel(struct ol_request *request, int error);
 void ol_request_check_victim(struct ol_request *request);
 int ol_request_take_shares(struct ol_request *request);

@@ -218,7 +218,8 @@ static int wait_for_grant(struct ol_request *request, struct ol_obstacle *obstac
  * Locks a request and decides it. Clearing away the holds of the dead, or those that
  * keepers have given, may let earlier requests through, and they come first.
  */
-static int lock_and_decide(struct ol_request *request, struct ol_obstacle *obstacle)
+static __always_inline int lock_and_decide(struct ol_request *request,
+					   struct ol_obstacle *obstacle)
 {
 	struct ol_worklist work;
 	struct ol_claim *claim;
@@ -244,7 +245,7 @@ static int lock_and_decide(struct ol_request *request, struct ol_obstacle *obsta
 }
 
 /* An owner that ends meanwhile may have looked for its holds before these were there. */
-static void release_if_ended(struct ol_request *request)
+static inline void release_if_ended(struct ol_request *request)
 {
 	if (unlikely(READ_ONCE(request->owner->fate)))
 		ol_release_all(request->owner);
@@ -252,12 +253,40 @@ static void release_if_ended(struct ol_request *request)
 		ol_release_all(request->thread->parent);
 }
 
+/* For a locked request that has met nobody. */
+static __always_inline void grant_at_once(struct ol_request *request)
+{
+	bool contested = ol_grant_make(request);
+
+	ol_request_unlock(request);
+	release_if_ended(request);
+	if (unlikely(contested))
+		ol_worklist_review_grant(request);
+}
+
+/* For a request that has no thread, and so cannot wait. If it is @patient, it passes nobody. */
+int ol_request_try(struct ol_request *request, bool patient)
+{
+	int result = ol_request_stock_up(request);
+	struct ol_obstacle obstacle;
+
+	if (result)
+		return result;
+	request->prepared = true;
+	request->patience = patient ? KTIME_MAX : 0;
+	result = lock_and_decide(request, &obstacle);
+	if (result)
+		ol_request_unlock(request);
+	else
+		grant_at_once(request);
+	return result == OL_BLOCKED ? ol_error(CONFLICT) : result;
+}
+
 /* All or none. Returns ol_error(PENDING) if a polled request has been left in the queue. */
 int ol_request_acquire(struct ol_request *request)
 {
 	int result = ol_request_stock_up(request);
 	struct ol_obstacle obstacle;
-	bool contested;
 
 	if (unlikely(result))
 		return result;
@@ -271,10 +300,6 @@ int ol_request_acquire(struct ol_request *request)
 		ol_request_unlock(request);
 		return result;
 	}
-	contested = ol_grant_make(request);
-	ol_request_unlock(request);
-	release_if_ended(request);
-	if (unlikely(contested))
-		ol_worklist_review_grant(request);
+	grant_at_once(request);
 	return 0;
 }

@@ -21,6 +21,7 @@
 #define OBJLOCK_LOCK_NAME_MAX		4096	/* bytes in the name of a named lock */
 #define OBJLOCK_DIGEST_SIZE		32
 #define OBJLOCK_SLOTS_MAX		65535
+#define OBJLOCK_PATH_SIZE		4096	/* of a bound file, with its NUL */
 #define OBJLOCK_ENTRIES_MAX		50
 #define OBJLOCK_BASES_MAX		256	/* physical members under a logical one */
 #define OBJLOCK_MEMBERS_MAX		32767
@@ -67,7 +68,8 @@ static __inline__ unsigned int objlock_compatible(unsigned int state)
 enum objlock_scope {
 	OBJLOCK_SCOPE_JOB = 0,
 	OBJLOCK_SCOPE_THREAD = 1,
-	OBJLOCK_SCOPE_SPACE = 2		/* the named space, the attached one, or else the job */
+	OBJLOCK_SCOPE_SPACE = 2,	/* the named space, the attached one, or else the job */
+	OBJLOCK_SCOPE_OPEN = 3		/* only in rows: an open of a bound file */
 };
 
 /*
@@ -415,6 +417,7 @@ enum objlock_kind {
 #define OBJLOCK_OBJECT_EXPORTED	0x08U	/* a physical file that DDM files may name */
 #define OBJLOCK_OBJECT_SYSTEM	0x10U	/* out: exists from load, or is QTEMP */
 #define OBJLOCK_OBJECT_QTEMP	0x20U	/* out: is, or is in, the caller's QTEMP */
+#define OBJLOCK_OBJECT_BOUND	0x40U	/* out: this object or member is bound to a file */
 
 /* All zero for a member, which has its file's. */
 struct objlock_attributes {
@@ -516,6 +519,21 @@ struct objlock_authorize {
 	__u32 op;
 	char autl[OBJLOCK_NAME_SIZE];
 	__aligned_u64 reserved;
+};
+
+/* ---- Bound files ---- */
+
+#define OBJLOCK_BINDING_RESTORE		0x1U	/* BIND: keep it if it cannot take effect */
+#define OBJLOCK_BINDING_EARLIER_OPENS	0x2U	/* out: opens from before its guard hold no lock */
+
+/* UNBIND uses only the object. */
+struct objlock_binding {
+	struct objlock_ref object;
+	__aligned_u64 path;		/* a canonical path; for GET, room for it or 0 */
+	__u32 flags;
+	__u32 owner;			/* whose the file has to be. It is input with RESTORE */
+	__u32 cause;			/* out: why the file is not guarded, or 0 if it is */
+	__u32 reserved[3];
 };
 
 /* ---- The job ---- */
@@ -647,5 +665,8 @@ struct objlock_cluster {
 #define OBJLOCK_IOC_FORGET	 _IOW(OBJLOCK_IOC_MAGIC, 0x5c, struct objlock_take)
 #define OBJLOCK_IOC_OPEN_OWNER	 _IOWR(OBJLOCK_IOC_MAGIC, 0x5d, struct objlock_task_owner)
 #define OBJLOCK_IOC_CLOSE_OWNER	 _IOW(OBJLOCK_IOC_MAGIC, 0x5e, struct objlock_task_owner)
+#define OBJLOCK_IOC_BIND	 _IOW(OBJLOCK_IOC_MAGIC, 0x5f, struct objlock_binding)
+#define OBJLOCK_IOC_UNBIND	 _IOW(OBJLOCK_IOC_MAGIC, 0x60, struct objlock_binding)
+#define OBJLOCK_IOC_GET_BINDING	 _IOWR(OBJLOCK_IOC_MAGIC, 0x61, struct objlock_binding)
 
 #endif

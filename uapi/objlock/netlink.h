@@ -35,7 +35,11 @@ enum objlock_event_type {
 	OBJLOCK_EVENT_ABANDON = 5,
 	OBJLOCK_EVENT_RELEASE_REQUEST = 6,	/* the blocker is asked to close the file */
 	OBJLOCK_EVENT_CREATE = 7,
-	OBJLOCK_EVENT_DELETE = 8
+	OBJLOCK_EVENT_DELETE = 8,
+	OBJLOCK_EVENT_BIND = 9,
+	OBJLOCK_EVENT_UNBIND = 10,
+	OBJLOCK_EVENT_UNGUARDED = 11,	/* a binding's path names no file that it can guard */
+	OBJLOCK_EVENT_GUARDED = 12	/* it guards another file, or earlier opens have ended */
 };
 
 #endif
