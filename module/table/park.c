@@ -268,8 +268,7 @@ void ol_owner_review_later(struct ol_owner *owner)
 	spin_lock(&owner->lock);
 	first = timerqueue_getnext(&owner->timers);
 	if (!owner->ended && !owner->review_due)
-		hrtimer_start(&owner->timer, first ? min(when, first->expires) : when,
-			      HRTIMER_MODE_ABS);
+		ol_owner_start_timer(owner, first ? min(when, first->expires) : when);
 	owner->review_due = true;
 	spin_unlock(&owner->lock);
 }
