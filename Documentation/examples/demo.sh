@@ -65,6 +65,29 @@ show 75 "objlock run -n DEMO/LEDGER:file -- true"
 show 0 "objlock free NIGHTLY"
 show 0 "objlock run -n DEMO/LEDGER:file -- echo granted"
 
+scene "A bound file keeps out programs that know nothing of locks"
+cd "$(mktemp -d)"
+echo "opening balance" >ledger.dat
+show 0 "objlock bind DEMO/LEDGER ledger.dat"
+show 0 "objlock cl - <<END &
+ALCOBJ ((DEMO/LEDGER *FILE *EXCL))
+CALL sleep '600'
+END"
+until_listed 2 'HELD.* sleep '
+show 1 "/examples/post"
+show 1 "cp ledger.dat copy.dat"
+show 0 "kill $(objlock ls DEMO | awk '/HELD/ { print $7; exit }')"
+wait
+show 0 "/examples/post && cp ledger.dat copy.dat && cat copy.dat"
+
+scene "An open file keeps out ALCOBJ"
+show 0 "tail -f -n 0 ledger.dat &"
+reader=$!
+until_listed 2 'HELD.* tail '
+show 1 "objlock cl -c 'ALCOBJ OBJ((DEMO/LEDGER *FILE *EXCL)) WAIT(0)'"
+show 0 "kill $reader"
+wait
+
 scene "A deadlock is named at once"
 # The gate holds the first job back until the second waits for the ledger.
 gate=$(mktemp -u)

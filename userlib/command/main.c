@@ -13,7 +13,7 @@
 static const struct subcommand *const subcommands[] = {
 	&run_subcommand, &job_subcommand, &cl_subcommand, &ls_subcommand, &why_subcommand,
 	&watch_subcommand, &objects_subcommand, &save_subcommand, &stats_subcommand,
-	&free_subcommand, &cluster_subcommand,
+	&free_subcommand, &bind_subcommand, &unbind_subcommand, &cluster_subcommand,
 };
 
 static const struct subcommand *chosen;

@@ -18,7 +18,48 @@ static const struct {
 	{ OBJLOCK_OBJECT_EXPORTED, "exported" },
 	{ OBJLOCK_OBJECT_SYSTEM, "system" },
 	{ OBJLOCK_OBJECT_QTEMP, "qtemp" },
+	{ OBJLOCK_OBJECT_BOUND, "bound" },
 };
+
+struct bound_file {
+	struct objlock_binding binding;
+	char path[OBJLOCK_PATH_SIZE];
+};
+
+/* It may have been unbound since it was listed. */
+static bool find_file(const struct objlock_object *object, struct bound_file *file)
+{
+	int error;
+
+	if (!(object->attributes.flags & OBJLOCK_OBJECT_BOUND))
+		return false;
+	error = objlock_get_binding(device(), &object->ref, &file->binding, file->path);
+	if (error && error != -ENOENT && error != -EACCES)
+		die_refused(error, "cannot find the file of %s",
+			    describe_name(&object->ref.name).text);
+	return !error;
+}
+
+static void print_file_json(const struct bound_file *file)
+{
+	json_open("binding", '{');
+	json_text("path", file->path);
+	json_number("uid", file->binding.owner);
+	json_text("status", file->binding.cause ? "unguarded" :
+		  file->binding.flags & OBJLOCK_BINDING_EARLIER_OPENS ? "earlier_opens" : "guarded");
+	json_text("reason", file->binding.cause ? objlock_cause_text(file->binding.cause) : NULL);
+	json_close('}');
+}
+
+static void print_file_text(const struct bound_file *file)
+{
+	fputs(" to ", stdout);
+	print_safely(stdout, file->path, strlen(file->path));
+	if (file->binding.cause)
+		printf("  UNGUARDED: %s", objlock_cause_text(file->binding.cause));
+	else if (file->binding.flags & OBJLOCK_BINDING_EARLIER_OPENS)
+		fputs("  has earlier opens", stdout);
+}
 
 static const char *kind_word(const struct objlock_object *object)
 {
@@ -38,6 +79,8 @@ static const char *kind_word(const struct objlock_object *object)
 
 static void print_json(const struct objlock_object *object)
 {
+	struct bound_file file;
+
 	json_open(NULL, '{');
 	json_name(&object->ref.name);
 	json_text("kind", kind_word(object));
@@ -52,12 +95,15 @@ static void print_json(const struct objlock_object *object)
 		if (object->attributes.flags & flags[i].bit)
 			json_text(NULL, flags[i].word);
 	json_close(']');
+	if (find_file(object, &file))
+		print_file_json(&file);
 	json_close('}');
 }
 
 static void print_text(const struct objlock_object *object)
 {
 	const struct objlock_name *name = &object->ref.name;
+	struct bound_file file;
 
 	printf(COLUMNS, describe_path(name).text, objlock_type_name(name->type),
 	       describe_user(object->owner).text, describe_rights(object->public_rights).text);
@@ -66,6 +112,8 @@ static void print_text(const struct objlock_object *object)
 	for (size_t i = 0; i < COUNT_OF(flags); i++)
 		if (object->attributes.flags & flags[i].bit)
 			printf("  %s", flags[i].word);
+	if (find_file(object, &file))
+		print_file_text(&file);
 	if (name->asp[0])
 		printf("  in ASP %s", name->asp);
 	putchar('\n');

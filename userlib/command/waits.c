@@ -128,17 +128,22 @@ void waits_free(struct waits *waits)
 	family_free();
 }
 
-static bool is_job_of(const struct objlock_owner *job, const struct objlock_owner *thread)
+/* Whether @guest is a thread of the job @host, or an open file that counts for @host. */
+static bool is_host_of(const struct objlock_owner *host, const struct objlock_owner *guest)
 {
-	return job->scope == OBJLOCK_SCOPE_JOB && thread->scope == OBJLOCK_SCOPE_THREAD &&
-	       job->job == thread->job;
+	if (guest->scope == OBJLOCK_SCOPE_OPEN && guest->space[0])
+		return !strncmp(host->space, guest->space, sizeof(host->space));
+	if (guest->scope == OBJLOCK_SCOPE_OPEN)
+		return guest->job && guest->job == host->job && host->scope != OBJLOCK_SCOPE_SPACE;
+	return host->scope == OBJLOCK_SCOPE_JOB && guest->scope == OBJLOCK_SCOPE_THREAD &&
+	       host->job == guest->job;
 }
 
 static bool conflict(const struct objlock_lock *a, const struct objlock_lock *b)
 {
 	return (lock_is_slot(a) || !(objlock_compatible(a->state) & 1U << b->state)) &&
-	       a->owner.id != b->owner.id && !is_job_of(&a->owner, &b->owner) &&
-	       !is_job_of(&b->owner, &a->owner);
+	       a->owner.id != b->owner.id && !is_host_of(&a->owner, &b->owner) &&
+	       !is_host_of(&b->owner, &a->owner);
 }
 
 /* Whether those who have slots leave one for a waiter. Its resource's rows begin at @row. */

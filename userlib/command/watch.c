@@ -27,6 +27,10 @@ static const char *event_word(const struct objlock_event *event)
 		[OBJLOCK_EVENT_RELEASE_REQUEST] = "release_request",
 		[OBJLOCK_EVENT_CREATE] = "create",
 		[OBJLOCK_EVENT_DELETE] = "delete",
+		[OBJLOCK_EVENT_BIND] = "bind",
+		[OBJLOCK_EVENT_UNBIND] = "unbind",
+		[OBJLOCK_EVENT_UNGUARDED] = "unguarded",
+		[OBJLOCK_EVENT_GUARDED] = "guarded",
 	};
 
 	return WORD_FOR(words, event->type);
@@ -54,7 +58,9 @@ static void print_text(const struct objlock_event *event)
 	}
 	if (lock->state)
 		printf("%s on ", describe_state(lock));
-	printf("%s by %s", describe_target(lock).text, describe_owner(&lock->owner).text);
+	fputs(describe_target(lock).text, stdout);
+	if (lock->owner.id || lock->owner.node)
+		printf(" by %s", describe_owner(&lock->owner).text);
 	if (event->blocker.status)
 		printf("; %s", describe_lock(&event->blocker).text);
 	putchar('\n');

@@ -202,6 +202,23 @@ const char *describe_status(const struct objlock_lock *lock)
 	return lock->status == OBJLOCK_STATUS_REQ ? "REQ" : "WAIT";
 }
 
+static struct description describe_open(const struct objlock_owner *owner)
+{
+	struct description out = { "a file opened by " };
+
+	if (owner->pid)
+		append(&out, "pid %d", owner->pid);
+	else
+		append(&out, "a process");
+	append(&out, " (user %s, command %s)", describe_user(owner->uid).text,
+	       FIELD(owner->command));
+	if (owner->space[0])
+		append(&out, " for lock space %s", FIELD(owner->space));
+	else if (owner->job)
+		append(&out, " for job %" PRIu64, (uint64_t)owner->job);
+	return out;
+}
+
 struct description describe_owner(const struct objlock_owner *owner)
 {
 	struct description out = { "" };
@@ -210,6 +227,8 @@ struct description describe_owner(const struct objlock_owner *owner)
 		append(&out, "node %u", owner->node);
 		return out;
 	}
+	if (owner->scope == OBJLOCK_SCOPE_OPEN)
+		return describe_open(owner);
 	if (owner_is_task(owner)) {
 		append(&out, "task %" PRIu64 " of ", (uint64_t)owner->id);
 	} else if (owner->scope == OBJLOCK_SCOPE_SPACE) {

@@ -160,10 +160,15 @@ static int print_diagnostic(const struct objlock_message *message, void *prefix)
 	return 0;
 }
 
+void print_diagnostics(uint64_t mark, const char *prefix)
+{
+	joblog_each(mark, print_diagnostic, (void *)prefix);
+}
+
 void print_failure(uint64_t mark, const char *prefix)
 {
 	struct description safe = describe_bytes(prefix, strlen(prefix));
 
-	joblog_each(mark, print_diagnostic, safe.text);
+	print_diagnostics(mark, safe.text);
 	fprintf(stderr, "%s%s: %s\n", safe.text, latest_escape.id, latest_escape.text.text);
 }

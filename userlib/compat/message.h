@@ -46,7 +46,9 @@ int escape_printf(enum message_id id, const char *format, ...);
 
 /* The calling thread's latest escape. */
 const struct message *last_escape(void);
-/* Prints this thread's diagnostics since joblog_mark() gave @mark, then that escape. */
+/* Prints this thread's diagnostics since joblog_mark() gave @mark. */
+void print_diagnostics(uint64_t mark, const char *prefix);
+/* The same, and then that escape. */
 void print_failure(uint64_t mark, const char *prefix);
 
 #endif

@@ -167,6 +167,37 @@ static void print_member(FILE *out, const struct object_details *details)
 	fprintf(out, "%s EXISTS(*KEEP)\n", member->items ? ")" : "");
 }
 
+/* Only printable ASCII comes back from CL source for certain, and a last blank does not. */
+static void print_path(FILE *out, const char *path)
+{
+	bool plain = path[strlen(path) - 1] != ' ';
+
+	for (const char *at = path; *at; at++)
+		plain &= *at >= ' ' && *at <= '~';
+	fputs(plain ? " STMF('" : " HEXSTMF('", out);
+	for (; *path; path++)
+		fprintf(out, !plain ? "%02X" : *path == '\'' ? "%c'" : "%c", (unsigned char)*path);
+	fputs("')", out);
+}
+
+static int print_binding(int fd, FILE *out, const struct objlock_ref *object)
+{
+	struct objlock_binding binding;
+	char path[OBJLOCK_PATH_SIZE];
+	int error = objlock_get_binding(fd, object, &binding, path);
+
+	if (error)
+		return error;
+	fputs("BNDOBJ", out);
+	print_name(out, "OBJ", &object->name);
+	print_if_set(out, "OBJTYPE", objlock_type_name(object->name.type));
+	print_if_set(out, "MBR", object->name.member);
+	print_if_set(out, "ASPDEV", object->name.asp);
+	print_path(out, path);
+	fprintf(out, " OWNER(%u)\n", binding.owner);
+	return 0;
+}
+
 /* An ASP group is varied on while its objects are restored, and then left as it was. */
 enum asp_step { ASP_DECLARE, ASP_VARY_ON, ASP_VARY_OFF };
 
@@ -219,7 +250,8 @@ static int print_entry(int fd, FILE *out, const struct objlock_object *listed, u
 		print_member(out, &details);
 	else
 		print_object(out, &details);
-	return 0;
+	return listed->attributes.flags & OBJLOCK_OBJECT_BOUND ?
+	       print_binding(fd, out, &listed->ref) : 0;
 }
 
 static int print_program(int fd, FILE *out, const struct object_list *list, uint64_t newest)

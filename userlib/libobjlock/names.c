@@ -33,6 +33,7 @@ static const char scopes[][OBJLOCK_NAME_SIZE] = {
 	[OBJLOCK_SCOPE_JOB] = "*JOB",
 	[OBJLOCK_SCOPE_THREAD] = "*THREAD",
 	[OBJLOCK_SCOPE_SPACE] = "*LCKSPC",
+	[OBJLOCK_SCOPE_OPEN] = "*OPEN",
 };
 
 /* Writes @text into zeroed @out as the ABI spells it. Returns its length, or -1 if too long. */

@@ -42,11 +42,12 @@ _objlock() {
 		_objlock_offer < <("$1" objects 2>/dev/null |
 			awk '$2 == "*LCKSPC" { print substr($1, 6) }')
 		;;
-	run:* | ls:* | why:* | watch:* | objects:*)
+	bind:bind | unbind:* | run:* | ls:* | why:* | watch:* | objects:*)
 		_objlock_offer < <("$1" objects 2>/dev/null |
 			awk 'NR > 1 { print $1 ":" tolower(substr($2, 2)) }')
 		__ltrim_colon_completions "$cur"
 		;;
+	bind:*) _filedir ;;
 	esac
 }
 

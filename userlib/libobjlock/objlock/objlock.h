@@ -126,6 +126,17 @@ int objlock_each_lock(int fd, uint64_t handle, unsigned int type, unsigned int f
 int objlock_each_object(int fd, uint64_t handle, unsigned int type, unsigned int flags,
 			int (*visit)(const struct objlock_object *object, void *data), void *data);
 
+/* ---- Bound files, whose opens take an object's lock. See objlock_bind(3). ---- */
+
+int objlock_bind(int fd, const struct objlock_ref *object, const char *path);
+/* @path is canonical. The binding takes effect whenever that names a file of @owner's. */
+int objlock_restore_binding(int fd, const struct objlock_ref *object, const char *path,
+			    uint32_t owner);
+int objlock_unbind(int fd, const struct objlock_ref *object);
+/* @path may be NULL. */
+int objlock_get_binding(int fd, const struct objlock_ref *object, struct objlock_binding *binding,
+			char path[OBJLOCK_PATH_SIZE]);
+
 /* ---- The job ---- */
 
 int objlock_get_job(int fd, struct objlock_job *job);

@@ -36,7 +36,7 @@ ORIGIN_NAMES = {
 }
 EVENT_NAMES = {
     1: "wait", 2: "grant", 3: "timeout", 4: "deadlock", 5: "abandon", 6: "release_request",
-    7: "create", 8: "delete",
+    7: "create", 8: "delete", 9: "bind", 10: "unbind", 11: "unguarded", 12: "guarded",
 }
 
 

@@ -9,7 +9,7 @@
 
 extern const struct command lock_commands[], create_commands[], change_commands[],
 	authority_commands[], delete_commands[], job_commands[], display_commands[],
-	program_commands[], call_commands[];
+	program_commands[], call_commands[], bind_commands[];
 
 #define YES_OR_NO		TAKES_SPECIAL, .specials = "*YES *NO"
 #define LONGEST_WAIT_MS		(OBJLOCK_MS_INHERIT - 1)
