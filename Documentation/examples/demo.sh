@@ -68,15 +68,16 @@ show 0 "objlock run -n DEMO/LEDGER:file -- echo granted"
 scene "A bound file keeps out programs that know nothing of locks"
 cd "$(mktemp -d)"
 echo "opening balance" >ledger.dat
+mkfifo gate
 show 0 "objlock bind DEMO/LEDGER ledger.dat"
 show 0 "objlock cl - <<END &
 ALCOBJ ((DEMO/LEDGER *FILE *EXCL))
-CALL sleep '600'
+CALL cat 'gate'
 END"
-until_listed 2 'HELD.* sleep '
+until_listed 2 HELD
 show 1 "/examples/post"
 show 1 "cp ledger.dat copy.dat"
-show 0 "kill $(objlock ls DEMO | awk '/HELD/ { print $7; exit }')"
+: >gate
 wait
 show 0 "/examples/post && cp ledger.dat copy.dat && cat copy.dat"
 

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: MIT
 /* objlock objects: the registry. */
+#include <errno.h>
 #include <string.h>
 
 #include "describe.h"

@@ -93,8 +93,9 @@ static int run_unbndobj(const struct invocation *call)
 const struct command bind_commands[] = {
 	{ "BNDOBJ", run_bndobj, check_bndobj, .positional = 3, .parameters = {
 		object_parameters,
-		PARAMETERS({ "STMF", TAKES_HOST_NAME }, { "HEXSTMF", TAKES_HOST_NAME },
-			   { "OWNER", TAKES_HOST_NAME }),
+		PARAMETERS({ "STMF", .kind = TAKES_HOST_NAME },
+			   { "HEXSTMF", .kind = TAKES_HOST_NAME },
+			   { "OWNER", .kind = TAKES_HOST_NAME }),
 		member_parameters, asp_parameters } },
 	{ "UNBNDOBJ", run_unbndobj, .positional = 2, .parameters = {
 		object_parameters, member_parameters, asp_parameters } },
