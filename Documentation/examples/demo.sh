@@ -74,7 +74,7 @@ show 0 "objlock cl - <<END &
 ALCOBJ ((DEMO/LEDGER *FILE *EXCL))
 CALL cat 'gate'
 END"
-until_listed 2 HELD
+until_listed 1 HELD
 show 1 "/examples/post"
 show 1 "cp ledger.dat copy.dat"
 : >gate
@@ -84,7 +84,7 @@ show 0 "/examples/post && cp ledger.dat copy.dat && cat copy.dat"
 scene "An open file keeps out ALCOBJ"
 show 0 "tail -f -n 0 ledger.dat &"
 reader=$!
-until_listed 2 'HELD.* tail '
+until_listed 1 'HELD.* tail '
 show 1 "objlock cl -c 'ALCOBJ OBJ((DEMO/LEDGER *FILE *EXCL)) WAIT(0)'"
 show 0 "kill $reader"
 wait
