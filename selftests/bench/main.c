@@ -124,6 +124,7 @@ static const struct group {
 	void (*run_row)(unsigned int row, unsigned int size);
 } groups[] = {
 	{ "bystander", bench_bystander },
+	{ "opens", bench_opens },
 	{ "alone", bench_alone },
 	{ "forms", bench_forms },
 	{ "together", bench_together },
@@ -137,8 +138,8 @@ static const struct group {
 static void run_group(void (*run)(void))
 {
 	null_device = must(open("/dev/null", O_RDWR));
-	/* The bystander unloads the module. */
-	if (run != bench_bystander) {
+	/* These unload the module. */
+	if (run != bench_bystander && run != bench_opens) {
 		lock_device = device();
 		make("BENCH", OBJLOCK_TYPE_LIB);
 	}

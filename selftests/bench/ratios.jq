@@ -50,6 +50,8 @@ def places($n): . * $n | round / $n;
 		["by handle, 1,000,000 objects", "by handle, 1,000 objects", "<= 2"],
 		["by name, 1,000,000 objects", "by name, 1,000 objects", "<= 2"],
 		["fork and exit, loaded", "fork and exit, not loaded", "<= 1.01"],
+		["open beside a bound file", "open, not loaded", "<= 1.02"],
+		["open of a bound file", "open and two flocks", "<= 1"],
 		["Python, name", "Python, filelock", "< 1"],
 		["Python, name with a timeout", "Python, filelock", "< 1"],
 		["Python, path", "Python, filelock", "< 1"],
