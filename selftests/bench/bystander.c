@@ -3,6 +3,7 @@
 #include <fcntl.h>
 #include <stdlib.h>
 #include <sys/file.h>
+#include <sys/inotify.h>
 #include <sys/syscall.h>
 #include <sys/wait.h>
 #include <unistd.h>
@@ -78,12 +79,29 @@ static double before_loading(const struct work *work)
 	return sample_opens(work);
 }
 
+/* Linux skips fsnotify altogether on a file system that has no mark of anybody's. */
+static double with_a_watch(const struct work *work)
+{
+	int fd = must(inotify_init());
+	double cost;
+
+	must(inotify_add_watch(fd, BOUND, IN_DELETE_SELF));
+	cost = sample_opens(work);
+	close(fd);
+	return cost;
+}
+
+static double after_loading(const struct work *work)
+{
+	load();
+	return sample_opens(work);
+}
+
 /* A child binds, so that this process has no job and the module can be unloaded again. */
 static double after_binding(const struct work *work)
 {
 	int status;
 
-	load();
 	if (!must(fork())) {
 		struct objlock_ref object = { .handle = make("BOUND", OBJLOCK_TYPE_DTAARA) };
 
@@ -99,6 +117,9 @@ void bench_opens(void)
 {
 	static const struct work works[] = {
 		{ "open, not loaded", open_and_close, .sample = before_loading, .data = UNBOUND },
+		{ "open beside a watched file", open_and_close, .sample = with_a_watch,
+		  .data = UNBOUND },
+		{ "open, loaded", open_and_close, .sample = after_loading, .data = UNBOUND },
 		{ "open beside a bound file", open_and_close, .sample = after_binding,
 		  .data = UNBOUND },
 		{ "open and two flocks", with_two_flocks, .sample = sample_opens, .data = UNBOUND },
