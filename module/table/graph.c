@@ -363,7 +363,7 @@ static bool expand_owner(struct ol_graph *graph, struct ol_node *node)
 		follow_requests(graph, node);
 		ol_owner_ops.add_threads(graph, owner);
 		if (graph->through_tasks && ol_owner_is_task(owner))
-			lead_to_owner(graph, node, owner->job);
+			lead_to_owner(graph, node, owner->host);
 		return true;
 	}
 	if (atomic_read(&owner->releasers))
