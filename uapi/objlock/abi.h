@@ -166,6 +166,7 @@ struct objlock_entry {
 	__u8 state;
 	__u8 key_type;
 	__u16 key_length;		/* of what the pointer leads to */
+
 	__extension__ union {
 		__u32 slots;		/* SLOT_KEY: wait until fewer owners than this have one */
 		__u32 reserved;

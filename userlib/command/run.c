@@ -221,7 +221,7 @@ static void release(const struct plan *plan, const struct objlock_object *newest
 }
 
 /* A script that nobody has locked for, or another user has, takes locks of its own. */
-static void join(void)
+static void join_caller(void)
 {
 	int error = objlock_join(device());
 
@@ -237,7 +237,7 @@ static int run_main(int argc, char **argv)
 
 	plan_read(&plan, argc, argv);
 	if (plan.join)
-		join();
+		join_caller();
 	if (!allocate(&plan))
 		return plan.skipped_status;
 	find_newest_members(&plan, newest);

@@ -49,7 +49,7 @@ static int go_down(struct walk *walk, const char *part, size_t length)
 	walk->length += length;
 	walk->name[walk->length] = '\0';
 
-	/* What the caller may not look at could be a link, and others would then lock its target. */
+	/* What the caller may not look at could be a link, whose target others would lock. */
 	size = readlink(walk->name, target, sizeof(target));
 	if (size < 0)
 		return errno == EINVAL || errno == ENOENT || errno == ENOTDIR ? 0 : -errno;
