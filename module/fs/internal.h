@@ -81,7 +81,7 @@ struct ol_wait {
 	s64 deadline;
 	u64 id;				/* its place in line */
 	u64 since;
-	bool interrupted;		/* its restart may take any time to come */
+	bool interrupted;		/* its restart may come as late as its deadline */
 	unsigned long ended;
 };
 

@@ -33,10 +33,13 @@ void ol_wait_free(struct ol_wait *wait)
 	kfree(wait);
 }
 
+/* A signal handler may never return, and a later open must not be left with no time to wait. */
 static bool is_stale(const struct ol_wait *wait)
 {
-	return !pid_has_task(wait->task, PIDTYPE_PID) ||
-	       (!wait->interrupted && time_after(jiffies, wait->ended + 4 * OL_RESTART_TIME));
+	if (!pid_has_task(wait->task, PIDTYPE_PID))
+		return true;
+	return time_after(jiffies, wait->ended + 4 * OL_RESTART_TIME) &&
+	       (!wait->interrupted || ktime_get() >= wait->deadline);
 }
 
 /* The caller's earlier wait for this lock, or NULL. A signal handler may open another file. */
