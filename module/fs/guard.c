@@ -13,6 +13,9 @@ static bool may_wait(const struct file *file, const struct ol_object *object,
 	if (file->f_flags & O_NONBLOCK ||
 	    current->flags & (PF_KTHREAD | PF_EXITING | PF_SIGNALED | OL_PF_WORKER))
 		return false;
+	/* The restarted call would find the file that this one has created. */
+	if (file->f_flags & O_EXCL && file->f_mode & FMODE_CREATED)
+		return false;
 	return wait ? wait->deadline != OBJLOCK_NO_WAIT : READ_ONCE(object->subject->wait_file_ms);
 }
 
