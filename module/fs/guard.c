@@ -148,6 +148,8 @@ struct ol_guard *ol_guard_attach(struct inode *inode, struct ol_object *object)
 	}
 	spin_lock(&guard->lock);
 	guard->object = object;
+	guard->mixed |= guard->handle && guard->handle != object->handle;
+	guard->handle = object->handle;
 	spin_unlock(&guard->lock);
 	/* An open is counted in the inode before it looks for marks: one of us sees the other. */
 	smp_mb();
@@ -164,13 +166,14 @@ void ol_guard_detach(struct ol_guard *guard)
 	ol_inode_mark_put(&guard->inode_mark);
 }
 
-/* Whether the file has opens that hold no lock. One that is coming or going looks like that. */
+/* Whether the file has opens without its object's lock. One that comes or goes looks like that. */
 bool ol_guard_misses_opens(struct ol_guard *guard, const struct inode *inode)
 {
 	bool misses;
 
 	spin_lock(&guard->lock);
-	misses = ol_inode_opens(inode) > guard->settled;
+	misses = ol_inode_opens(inode) > (guard->mixed ? 0 : guard->settled);
+	guard->mixed &= misses;
 	spin_unlock(&guard->lock);
 	return misses;
 }

@@ -53,6 +53,8 @@ struct ol_guard {
 	struct list_head unsettled;
 	struct list_head waiting;
 	unsigned int settled;
+	u64 handle;			/* of its latest object */
+	bool mixed;			/* some opens may hold an earlier object's lock */
 	bool gone;			/* from its inode, so that no close will be seen */
 };
 
