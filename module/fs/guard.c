@@ -69,8 +69,12 @@ static int lock_for(struct ol_guard *guard, struct ol_object *object, struct fil
 static int on_open(struct ol_guard *guard, struct file *file)
 {
 	struct ol_object *object = enter(guard);
-	int error = object ? lock_for(guard, object, file) : 0;
+	int error;
 
+	if (!object)
+		return 0;
+	ol_opens_help_sweep(guard);
+	error = lock_for(guard, object, file);
 	ol_object_put(object);
 	return error;
 }

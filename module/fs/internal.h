@@ -67,6 +67,7 @@ bool ol_open_has_waited(struct ol_open *open, bool granted);
 void ol_open_end(struct ol_open *open, enum ol_fate fate);
 void ol_opens_settle(struct ol_guard *guard, const struct file *file);
 void ol_opens_close(struct ol_guard *guard, const struct file *file);
+void ol_opens_help_sweep(struct ol_guard *guard);
 void ol_opens_cancel_waits(struct ol_guard *guard);
 void ol_opens_end_all(struct ol_guard *guard);
 

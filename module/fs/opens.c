@@ -226,37 +226,54 @@ void ol_opens_close(struct ol_guard *guard, const struct file *file)
 		ol_open_end(open, OL_ENDED);
 }
 
-/* Some opens inside the kernel send no event when they succeed. Returns one that has failed. */
-static struct ol_open *take_failed(struct ol_guard *guard)
+/* Some opens inside the kernel send no event when they succeed. */
+static bool has_succeeded(const struct ol_open *open) __must_hold(&open->guard->lock)
 {
-	struct ol_open *open, *next, *failed = NULL;
+	/* The opener sets the flag with no lock, and nobody clears it. */
+	return open->pending && data_race(open->pending->f_mode) & FMODE_OPENED;
+}
+
+/* Ends, settles or puts back the first of some unsettled opens. Returns false if there is none. */
+static bool review_first(struct ol_guard *guard, struct list_head *opens)
+{
+	struct ol_open *open;
+	bool failed;
 
 	spin_lock(&guard->lock);
-	list_for_each_entry_safe(open, next, &guard->unsettled, list_node) {
-		if (ol_owner_fate(&open->owner)) {
-			take_off(open, OL_ENDED);
-			failed = open;
-			break;
-		}
-		/* The opener sets the flag with no lock, and nobody clears it. */
-		if (open->pending && data_race(open->pending->f_mode) & FMODE_OPENED)
-			settle(open);
-	}
-	if (!failed && !list_empty(&guard->unsettled))
+	open = list_first_entry_or_null(opens, struct ol_open, list_node);
+	failed = open && ol_owner_fate(&open->owner);
+	if (failed) {
+		take_off(open, OL_ENDED);
+	} else if (open && has_succeeded(open)) {
+		settle(open);
+	} else if (open) {
+		list_move_tail(&open->list_node, &guard->unsettled);
 		sweep_soon(guard);
+	}
 	spin_unlock(&guard->lock);
-	return failed;
+	if (failed)
+		ol_open_end(open, OL_ENDED);
+	return open;
+}
+
+/* Each open looks at two others, or opens on many CPUs could fail faster than they are swept. */
+void ol_opens_help_sweep(struct ol_guard *guard)
+{
+	/* One that is missed here is left to the sweep. */
+	if (!data_race(list_empty(&guard->unsettled)) && review_first(guard, &guard->unsettled))
+		review_first(guard, &guard->unsettled);
 }
 
 static void sweep(struct work_struct *work)
 {
 	struct ol_guard *guard = container_of(to_delayed_work(work), struct ol_guard, sweep);
-	struct ol_open *open;
+	LIST_HEAD(opens);
 
-	while ((open = take_failed(guard))) {
-		ol_open_end(open, OL_ENDED);
+	spin_lock(&guard->lock);
+	list_splice_init(&guard->unsettled, &opens);
+	spin_unlock(&guard->lock);
+	while (review_first(guard, &opens))
 		cond_resched();
-	}
 }
 
 void ol_opens_init(struct ol_guard *guard)
