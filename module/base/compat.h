@@ -41,6 +41,10 @@ static inline void ol_vm_flags_mod(struct vm_area_struct *vma, vm_flags_t set, v
 #if defined(CONFIG_FANOTIFY_ACCESS_PERMISSIONS) && defined(CONFIG_FILE_LOCKING)
 #define OL_CAN_GUARD		true
 #define ol_inode_readers(inode)	atomic_read(&(inode)->i_readcount)
+/* Reclaim can take a mark off, so it must not be entered with the group locked. */
+#ifdef FSNOTIFY_GROUP_NOFS
+#define fsnotify_alloc_group(ops, flags)  fsnotify_alloc_group(ops, (flags) | FSNOTIFY_GROUP_NOFS)
+#endif
 #ifdef FS_PRIO_1
 #define FSNOTIFY_PRIO_CONTENT			FS_PRIO_1
 #define fsnotify_find_inode_mark(inode, group) \
