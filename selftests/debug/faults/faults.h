@@ -4,6 +4,8 @@
 
 #include "helpers.h"
 
+#define BOUND_FILE "/tmp/faults.bound"
+
 /* What every scenario starts with, in a library of its own. */
 struct scene {
 	const char *library_name;
@@ -35,12 +37,13 @@ struct call {
 		struct objlock_keep keep;
 		struct objlock_take take;
 		struct objlock_task_owner task;
+		struct objlock_binding binding;
 	};
 };
 
 struct scenario {
 	const char *name;
-	unsigned long command;
+	unsigned long command;	/* 0 for an open of BOUND_FILE */
 	void (*prepare)(void);
 	int error;		/* what the call gives with no fault */
 	bool first_call;	/* it is made by a new process, so it makes the job as well */

@@ -103,6 +103,10 @@ static int make_call(const struct scenario *scenario)
 {
 	void *argument = _IOC_SIZE(scenario->command) ? &call.request : NULL;
 
+	if (!scenario->command) {
+		call.fd = open(BOUND_FILE, O_RDWR);
+		return call.fd < 0 ? errno : 0;
+	}
 	return ioctl(call.fd, scenario->command, argument) < 0 ? errno : 0;
 }
 
@@ -195,6 +199,7 @@ static enum outcome attempt_as_new_job(const struct scenario *scenario, unsigned
 		_exit(attempt(scenario, nth));
 	outcome = outcome_of(child);
 	clear_scene(objects_before);
+	unlink(BOUND_FILE);
 	if (outcome == WRONG)
 		ksft_print_msg("that was at fault %u\n", nth);
 	return outcome;
@@ -216,7 +221,7 @@ static bool survives_faults(const struct scenario *scenario, unsigned int *total
 static bool covers_every_ioctl(void)
 {
 	for (unsigned int number = _IOC_NR(OBJLOCK_IOC_FEATURES);
-	     number <= _IOC_NR(OBJLOCK_IOC_CLOSE_OWNER); number++) {
+	     number <= _IOC_NR(OBJLOCK_IOC_GET_BINDING); number++) {
 		const struct scenario *scenario = scenarios;
 
 		while (scenario->name && _IOC_NR(scenario->command) != number)

@@ -1,7 +1,9 @@
 // SPDX-License-Identifier: MIT
-/* The calls to break: every ioctl, by each of its ways that copies or allocates. */
+/* The calls to break: every ioctl and a bound open, by each way that copies or allocates. */
+#include <fcntl.h>
 #include <string.h>
 #include <sys/ioctl.h>
+#include <unistd.h>
 
 #include "../pages.h"
 #include "faults.h"
@@ -17,6 +19,7 @@ static union {
 	struct objlock_lock locks[16];
 	struct objlock_object objects[16];
 	struct objlock_authority authorities[4];
+	char path[OBJLOCK_PATH_SIZE];
 } output;
 
 static void create(const char *path, unsigned int type, unsigned int kind)
@@ -742,6 +745,117 @@ static void override(void)
 	};
 }
 
+static void bind_missing_file(uint64_t handle)
+{
+	clear_call();
+	call.binding.object.handle = handle;
+	call.binding.path = OBJLOCK_POINTER(BOUND_FILE);
+}
+
+static void bind_to(uint64_t handle)
+{
+	close(must(creat(BOUND_FILE, 0600)));
+	bind_missing_file(handle);
+}
+
+static void bind_area(void)
+{
+	bind_to(scene.area);
+}
+
+static void restore(void)
+{
+	bind_area();
+	call.binding.flags = OBJLOCK_BINDING_RESTORE;
+}
+
+static void restore_missing(void)
+{
+	bind_missing_file(scene.area);
+	call.binding.flags = OBJLOCK_BINDING_RESTORE;
+}
+
+static void bound_area(void)
+{
+	bind_area();
+	make_call(OBJLOCK_IOC_BIND);
+	call.binding.object.handle = scene.area;
+}
+
+static void bound_logical(void)
+{
+	bind_to(scene.logical);
+	make_call(OBJLOCK_IOC_BIND);
+}
+
+static void get_binding(void)
+{
+	bound_area();
+	call.binding.path = OBJLOCK_POINTER(output.path);
+}
+
+static void delete_bound(void)
+{
+	bound_area();
+	clear_call();
+	call.deletion.object.handle = scene.area;
+}
+
+static void bound_and_held(uint32_t wait_ms)
+{
+	bound_area();
+	clear_call();
+	call.change = (struct objlock_change){
+		.object.handle = scene.area, .set = OBJLOCK_SET_WAITFILE, .wait_file_ms = wait_ms,
+	};
+	make_call(OBJLOCK_IOC_CHANGE);
+	held_by_space();
+}
+
+static void bound_refused(void)
+{
+	bound_and_held(0);
+}
+
+static void bound_timed_out(void)
+{
+	bound_and_held(20);
+}
+
+static bool open_takes_a_lock(void)
+{
+	int fd = must(open(BOUND_FILE, O_RDONLY));
+	bool locked = !nothing_is_held();
+
+	close(fd);
+	return locked;
+}
+
+static bool is_unguarded(void)
+{
+	return !open_takes_a_lock();
+}
+
+/* A restore that had no memory for the guard makes up for it at the next look. */
+static bool is_guarded_after_a_look(void)
+{
+	struct objlock_ref area = { .handle = scene.area };
+
+	must(objlock_get_binding(device(), &area, &call.binding, output.path));
+	return !call.binding.cause && open_takes_a_lock();
+}
+
+static bool is_held_until_closed(void)
+{
+	return !nothing_is_held() && !close(call.fd) && nothing_is_held();
+}
+
+static bool nobody_waits(void)
+{
+	return !stats().waiters && count_locks(scene.area, OBJLOCK_STATUS_HELD) == 1;
+}
+
+#define OPEN_SCENARIO(function, ...) { .name = "open_" #function, .prepare = function, __VA_ARGS__ }
 #define SCENARIO(ioctl, function, ...) { \
 	.name = #ioctl "_" #function, .command = OBJLOCK_IOC_##ioctl, .prepare = function, \
 	__VA_ARGS__ }
@@ -825,5 +939,15 @@ const struct scenario scenarios[] = {
 	SCENARIO(UNLOCK, all_members_held, .finish = nothing_is_held),
 	SCENARIO(OPEN_OWNER, nothing, .finish = is_only_task),
 	SCENARIO(CLOSE_OWNER, busy_task, .finish = task_has_nothing),
+	SCENARIO(BIND, bind_area, .finish = open_takes_a_lock),
+	SCENARIO(BIND, restore, .finish = is_guarded_after_a_look),
+	SCENARIO(BIND, restore_missing),
+	SCENARIO(UNBIND, bound_area, .finish = is_unguarded),
+	SCENARIO(GET_BINDING, get_binding, .finish = open_takes_a_lock),
+	SCENARIO(DELETE, delete_bound, .finish = is_unguarded),
+	OPEN_SCENARIO(bound_area, .finish = is_held_until_closed),
+	OPEN_SCENARIO(bound_logical, .finish = is_held_until_closed),
+	OPEN_SCENARIO(bound_refused, .error = EBUSY, .finish = nobody_waits),
+	OPEN_SCENARIO(bound_timed_out, .error = EBUSY, .finish = nobody_waits),
 	{ 0 }
 };
