@@ -105,6 +105,7 @@ static void print_outcomes(void)
 		[FULL_SLOTS] = "grants of the last slot",
 		[CONTENDED_TASKS] = "contended grants to task owners",
 		[TASK_DEADLOCKS] = "deadlocks of task owners",
+		[CONTENDED_OPENS] = "contended opens of the bound file",
 		[PASSES] = "takes seen to pass a waiter",
 	};
 
@@ -259,5 +260,6 @@ int main(int argc, char **argv)
 	ksft_test_result(!crashes, "no_unexpected_errors\n");
 	ksft_test_result(nothing_is_left(), "nothing_is_left\n");
 	unlink(BOARD_FILE);
+	unlink(BOUND_FILE);
 	ksft_finished();
 }

@@ -7,7 +7,7 @@
 const char *path_of(unsigned int object)
 {
 	static const char *const paths[OBJECTS + NAMES] = {
-		"QGPL/A", "QGPL/B", "QGPL/C", "QGPL/PF/M", "QGPL/LF/M", "QGPL/LF/N",
+		"QGPL/A", "QGPL/B", "QGPL/BF/M", "QGPL/PF/M", "QGPL/LF/M", "QGPL/LF/N",
 		"a short name", "a long name",
 	};
 
@@ -16,7 +16,7 @@ const char *path_of(unsigned int object)
 
 struct objlock_ref ref_of(unsigned int object)
 {
-	return named(path_of(object), object < PHYSICAL ? OBJLOCK_TYPE_DTAARA : OBJLOCK_TYPE_FILE);
+	return named(path_of(object), object < BOUND ? OBJLOCK_TYPE_DTAARA : OBJLOCK_TYPE_FILE);
 }
 
 struct objlock_entry name_entry(unsigned int object, unsigned int state)
@@ -53,14 +53,19 @@ int delete_object(unsigned int object, int64_t deadline)
 void make_objects(void)
 {
 	struct objlock_ref logical = named("QGPL/LF", OBJLOCK_TYPE_FILE);
+	struct objlock_ref bound = named("QGPL/BF", OBJLOCK_TYPE_FILE);
 	struct objlock_create create;
 
 	make("QGPL/PF", OBJLOCK_TYPE_FILE);
 	objlock_create_init(&create, &logical.name);
 	create.attributes.kind = OBJLOCK_KIND_LOGICAL;
 	must(objlock_create(device(), &create));
+	objlock_create_init(&create, &bound.name);
+	create.attributes.wait_file_ms = 500;
+	must(objlock_create(device(), &create));
 	for (unsigned int object = 0; object < OBJECTS; object++)
 		must(create_object(object));
+	bind_file();
 }
 
 void name_space(char name[OBJLOCK_NAME_SIZE], unsigned int number)

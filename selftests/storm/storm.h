@@ -8,14 +8,16 @@
 #include "seeded.h"
 
 #define BOARD_FILE "/dev/shm/storm"
+#define BOUND_FILE "/dev/shm/storm.bound"
 
 enum {
 	WORKERS = 10,
 	THREADS = 2,
 	/* A worker's threads, then a child of each, then a child of each of those. */
 	PARTIES = 3 * THREADS,
-	/* Data areas, a physical member, and two logical members over that alone. */
+	/* Two data areas, a bound member, a physical one, and two logical ones over that alone. */
 	OBJECTS = 6,
+	BOUND = 2,
 	PHYSICAL = 3,
 	/* Named locks are numbered after the objects. One is short, and one needs a digest. */
 	NAMES = 2,
@@ -29,7 +31,7 @@ enum outcome {
 	CONTENDED, DEADLOCKS, INTERRUPTIONS, RESTARTS, WIDE_TIMEOUTS, WIDE_BARRIERS,
 	LOGICAL_RECORDS, JOINED_WAITS, UNJOINED_WAITS, CHILD_DEADLOCKS, EXECS, CLOSES, DELETES,
 	CONTENDED_TAKES, TAKE_DEADLOCKS, BURST_TAKES, CONTENDED_NAMES, CONTENDED_SLOTS, FULL_SLOTS,
-	CONTENDED_TASKS, TASK_DEADLOCKS,
+	CONTENDED_TASKS, TASK_DEADLOCKS, CONTENDED_OPENS,
 	/* On a slow machine, every waiter may be too old to be passed. */
 	REQUIRED_OUTCOMES, PASSES = REQUIRED_OUTCOMES,
 	OUTCOMES
@@ -130,6 +132,10 @@ int create_object(unsigned int object);
 int delete_object(unsigned int object, int64_t deadline);
 void make_objects(void);
 void name_space(char name[OBJLOCK_NAME_SIZE], unsigned int worker);
+
+/* opens.c */
+void bind_file(void);
+void play_open(void);
 
 /* rounds.c */
 void catch_signals(void);

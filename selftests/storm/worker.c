@@ -174,7 +174,8 @@ static void delete_and_create(void)
 {
 	unsigned int object = random_below(OBJECTS);
 
-	if (!delete_object(object, objlock_after(50))) {
+	/* An open that found the file unbound would claim a lock that it does not have. */
+	if (object != BOUND && !delete_object(object, objlock_after(50))) {
 		board->seen[DELETES]++;
 		create_object(object);
 	}
@@ -304,6 +305,8 @@ void work(unsigned int number, unsigned int life, uint64_t seed)
 			look_on();
 		else if (!self.was_joined && one_in(40))
 			close_last_descriptor();
+		else if (one_in(10))
+			play_open();
 		else if (one_in(4))
 			play_as_task(0);
 		else
