@@ -4,7 +4,9 @@
 DEBUG_TESTS := faults fuzz lock_stat
 # What CI has time for.
 SHORT_DEBUG_TESTS := model storm $(DEBUG_TESTS)
-DEBUG_SELECTION = $(or $(TESTS),$(if $(SHORT),$(SHORT_DEBUG_TESTS),$(ALL_TESTS) $(DEBUG_TESTS)))
+# The debug kernel has no drivers for disks.
+DEBUG_SELECTION = $(or $(TESTS),$(if $(SHORT),$(SHORT_DEBUG_TESTS), \
+	$(filter-out bound_disks,$(ALL_TESTS)) $(DEBUG_TESTS)))
 
 $(addprefix $(GUEST)/,$(DEBUG_TESTS)): $(GUEST)/%: $$(call objects_of,selftests/debug/%) \
 		$(addprefix build/obj/selftests/debug/,inject.o pages.o) $(TEST_LIB) $(LIBRARIES)
