@@ -5,7 +5,7 @@
 #include "helpers.h"
 #include "seeded.h"
 
-enum { TAPE = 48, CALLS = 24, REQUESTS = 4, USES = 4, KEEPS = 4, TASKS = 3 };
+enum { TAPE = 48, CALLS = 24, REQUESTS = 4, USES = 4, KEEPS = 4, TASKS = 3, OPENS = 3 };
 
 /* A call is made from its tape, whose bytes answer a maker's questions in turn. */
 struct call {
@@ -23,7 +23,7 @@ struct program {
 
 /* What the calls of a program pass on to later ones. */
 struct session {
-	int device, requests[REQUESTS];
+	int device, requests[REQUESTS], opens[OPENS];
 	struct objlock_use uses[USES];
 	struct objlock_keep keeps[KEEPS];
 	uint64_t tasks[TASKS];
@@ -66,6 +66,15 @@ uint64_t choose_lock_name(__u16 *length);
 extern void (*const ioctl_makers[])(void);
 extern const unsigned int ioctl_maker_count;
 extern unsigned long calls_made, calls_passed;
+
+/* files.c: the files that programs bind and open. */
+void files_begin(void);
+const char *choose_path(void);
+void open_file(void);
+void close_file(void);
+void change_file(void);
+void close_files(void);
+void files_end(void);
 
 /* memory.c */
 void scribble(void);

@@ -458,6 +458,38 @@ static void override(void)
 	submit(OBJLOCK_IOC_OVERRIDE, call);
 }
 
+static void bind_file(void)
+{
+	static const uid_t owners[] = { 0, 0, ALICE, BOB };
+	struct objlock_binding *binding = NEW(objlock_binding);
+	const char *path = choose_path();
+
+	binding->object = choose_ref();
+	binding->path = OBJLOCK_POINTER(strcpy(new_argument(strlen(path) + 1), path));
+	if (seldom(3)) {
+		binding->flags = OBJLOCK_BINDING_RESTORE;
+		binding->owner = choose_item(owners);
+	}
+	submit(OBJLOCK_IOC_BIND, binding);
+}
+
+static void unbind_file(void)
+{
+	struct objlock_binding *binding = NEW(objlock_binding);
+
+	binding->object = choose_ref();
+	submit(OBJLOCK_IOC_UNBIND, binding);
+}
+
+static void get_binding(void)
+{
+	struct objlock_binding *binding = NEW(objlock_binding);
+
+	binding->object = choose_ref();
+	binding->path = seldom(4) ? 0 : OBJLOCK_POINTER(new_argument(0));
+	submit(OBJLOCK_IOC_GET_BINDING, binding);
+}
+
 static void explain(void)
 {
 	struct objlock_explain *why = NEW(objlock_explain);
@@ -493,6 +525,7 @@ void (*const ioctl_makers[])(void) = {
 	segment, segment, list, list, create, create, create, delete, delete, change, describe,
 	authorize, authorize, set_job, set_libl, override, explain, join, ask,
 	keep, keep, keep, use_kept, use_kept, use_kept, lock, open_owner, close_owner,
+	bind_file, bind_file, unbind_file, get_binding,
 };
 
 const unsigned int ioctl_maker_count = sizeof(ioctl_makers) / sizeof(*ioctl_makers);

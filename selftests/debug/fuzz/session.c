@@ -139,6 +139,7 @@ static void run_under_scribblers(void)
 static void (*const other_makers[])(void) = {
 	send_message, send_message, read_events, change_user, change_user, close_request,
 	reopen_device, run_in_thread, run_in_child, scribble, scribble, run_under_scribblers, remap,
+	open_file, open_file, open_file, open_file, close_file, change_file, change_file,
 };
 
 unsigned int maker_count(void)
@@ -212,12 +213,14 @@ void run_program(const struct program *program)
 	session.device = must(objlock_open());
 	memset(session.requests, -1, sizeof(session.requests));
 	furnish();
+	files_begin();
 	start_ticking();
 	next = program->calls;
 	end = next + program->count;
 	run_calls(program->count);
 
 	act_as(0);
+	close_files();
 	check_bystander(session.device);
 	close_sockets();
 	close(session.device);
@@ -290,6 +293,7 @@ void clear_up(void)
 
 	for (int round = 0; round < 8 && stats().objects > objects_at_load; round++)
 		must(objlock_each_object(device(), 0, 0, 0, remove_object, NULL));
+	files_end();
 	if (stats().keys)
 		drop_marks();
 	now = stats();
