@@ -312,6 +312,19 @@ TEST(a_restore_guards_an_open_file_from_then_on)
 	EXPECT_EQ(binding_of(area).flags, 0);
 }
 
+TEST(an_open_that_holds_another_objects_lock_is_an_earlier_one)
+{
+	uint64_t first = new_bound_area(0), second = new_impatient_area();
+	int earlier = must(open_file(O_RDWR));
+
+	ASSERT_OK(restore_as(ME, second, other_file, 0));
+	must(rename(file, other_file));
+	EXPECT_EQ(holds_on(first, SHRUPD), 1);
+	EXPECT_EQ(binding_of(second).flags, OBJLOCK_BINDING_EARLIER_OPENS);
+	close(earlier);
+	EXPECT_EQ(binding_of(second).flags, 0);
+}
+
 /* ---- Events ---- */
 
 static struct objlock_listener *listener;

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: MIT
 /* An open of a bound file takes its object's lock, and keeps it until the last close. */
+#include <setjmp.h>
 #include <sys/inotify.h>
 #include <sys/mman.h>
 #include <sys/mount.h>
@@ -224,6 +225,39 @@ TEST(an_open_gives_up_after_waitfile)
 		EXPECT_GE(objlock_after(0), due);
 		EXPECT_EQ(rows_on(area), 1);
 	}
+}
+
+static sigjmp_buf way_out;
+
+static void jump_out(int signal)
+{
+	siglongjmp(way_out, 1);
+}
+
+TEST(an_open_that_a_handler_jumps_out_of_is_forgotten)
+{
+	struct sigaction action = { .sa_handler = jump_out, .sa_flags = SA_RESTART };
+	int64_t due;
+
+	set_up_held(400);
+	must(sigaction(SIGALRM, &action, NULL));
+	if (!sigsetjmp(way_out, 1)) {
+		ualarm(100000, 0);
+		open_file(O_RDONLY);
+		pause();
+	}
+	/* For two seconds the next open passes for the restart of that one. */
+	usleep(2500000);
+	due = objlock_after(400);
+	EXPECT_EQ(open_file(O_RDONLY), -EBUSY);
+	EXPECT_GE(objlock_after(0), due);
+}
+
+TEST(an_exclusive_create_does_not_wait_for_its_own_file)
+{
+	set_up_held(5000);
+	must(unlink(file));
+	EXPECT_EQ(open(file, O_WRONLY | O_CREAT | O_EXCL, 0600) < 0 ? errno : 0, EBUSY);
 }
 
 TEST(a_nonblocking_open_does_not_wait)
