@@ -18,7 +18,7 @@ objlock-y += $(addprefix module/fs/, \
 	binding.o follow.o guard.o mark.o opens.o path.o wait.o)
 objlock-y += $(addprefix module/calls/, \
 	async.o bind.o change.o create.o delete.o describe.o device.o entry.o events.o \
-	fast.o keep.o listing.o lock.o main.o segment.o settings.o use.o)
+	fast.o keep.o listing.o lock.o segment.o settings.o use.o)
 
 ifneq ($(CONFIG_DLM),)
 obj-m += objlock_dlm.o

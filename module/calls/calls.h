@@ -174,8 +174,6 @@ long ol_override_ioctl(struct ol_thread *thread, const struct objlock_override _
 extern const struct file_operations ol_device_operations;
 
 long ol_dispatch(unsigned int command, void __user *user);
-int ol_device_init(void);
-void ol_device_uninit(void);
 
 /* events.c */
 int ol_events_init(void);

@@ -120,15 +120,16 @@ static int acquire(struct ol_wait *wait, struct ol_thread *thread)
 
 static int sleep_for_lock(struct ol_wait *wait)
 {
+	struct sighand_struct *handlers = rcu_dereference_protected(current->sighand, true);
 	struct ol_thread *thread = ol_thread_borrow();
 	int error;
 
 	if (!thread)
 		return -ENOMEM;
 	/* The flag that makes the call restart stands for no signal. */
-	spin_lock_irq(&current->sighand->siglock);
+	spin_lock_irq(&handlers->siglock);
 	recalc_sigpending();
-	spin_unlock_irq(&current->sighand->siglock);
+	spin_unlock_irq(&handlers->siglock);
 	error = acquire(wait, thread);
 	ol_thread_return(thread, ol_device);
 	/* A task that is about to stop, or to run a handler, must keep nobody waiting. */

@@ -5,7 +5,8 @@
 #include "describe.h"
 #include "spec.h"
 
-#define SPEC_HELP "SPEC is [LIBRARY/]NAME[/MEMBER][:TYPE], and a file stands for its first member.\n\n"
+#define SPEC_HELP \
+	"SPEC is [LIBRARY/]NAME[/MEMBER][:TYPE], and a file stands for its first member.\n\n"
 
 static struct objlock_ref read_object(const char *text)
 {

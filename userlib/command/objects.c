@@ -47,7 +47,8 @@ static void print_file_json(const struct bound_file *file)
 	json_text("path", file->path);
 	json_number("uid", file->binding.owner);
 	json_text("status", file->binding.cause ? "unguarded" :
-		  file->binding.flags & OBJLOCK_BINDING_EARLIER_OPENS ? "earlier_opens" : "guarded");
+		  file->binding.flags & OBJLOCK_BINDING_EARLIER_OPENS ? "earlier_opens" :
+		  "guarded");
 	json_text("reason", file->binding.cause ? objlock_cause_text(file->binding.cause) : NULL);
 	json_close('}');
 }
