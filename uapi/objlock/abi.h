@@ -32,6 +32,10 @@
 #define OBJLOCK_PRODUCT_LIBS_MAX	2
 #define OBJLOCK_USER_LIBS_MAX		250
 #define OBJLOCK_PCBS_MAX		4096
+#define OBJLOCK_VALUE_MAX		2000	/* bytes in a data area */
+#define OBJLOCK_DIGITS_MAX		24	/* of a decimal one */
+#define OBJLOCK_DECIMALS_MAX		9
+#define OBJLOCK_LDA_SIZE		1024
 
 /* ---- States, scopes, waits ---- */
 
@@ -419,6 +423,29 @@ enum objlock_kind {
 #define OBJLOCK_OBJECT_SYSTEM	0x10U	/* out: exists from load, or is QTEMP */
 #define OBJLOCK_OBJECT_QTEMP	0x20U	/* out: is, or is in, the caller's QTEMP */
 #define OBJLOCK_OBJECT_BOUND	0x40U	/* out: this object or member is bound to a file */
+#define OBJLOCK_OBJECT_UNFINISHED 0x80U	/* is not stored until its maker clears this, or ends */
+
+enum objlock_value_type {
+	OBJLOCK_VALUE_CHAR = 1,		/* any bytes; blanks at first */
+	OBJLOCK_VALUE_DEC = 2,		/* packed decimal; zero at first */
+	OBJLOCK_VALUE_LGL = 3		/* the character 0 or 1; 0 at first */
+};
+
+#define OBJLOCK_FORMAT_SYNC	0x1U	/* each change waits until it is on disk */
+#define OBJLOCK_FORMAT_GIVEN	0x2U	/* out: it has been given a value */
+
+/* What a data area holds. To create one, all zero means 32 characters. */
+struct objlock_format {
+	__u16 length;			/* characters, or digits */
+	__u8 type;
+	__u8 decimals;			/* how many of the digits follow the point */
+	__u32 flags;
+};
+
+static __inline__ unsigned int objlock_value_size(const struct objlock_format *format)
+{
+	return format->type == OBJLOCK_VALUE_DEC ? format->length / 2U + 1 : format->length;
+}
 
 /* All zero for a member, which has its file's. */
 struct objlock_attributes {
@@ -437,9 +464,13 @@ struct objlock_create {
 	struct objlock_attributes attributes;
 	__aligned_u64 items;		/* logical member: objlock_ref[]; *NODGRP: __u32[] */
 	__s64 deadline;
-	__u32 count;
+	__u32 count;			/* of items, which for a *DTAARA are its value's bytes */
 	__u32 public_rights;		/* 0 for a member */
-	__aligned_u64 reserved;
+
+	__extension__ union {
+		__aligned_u64 reserved;
+		struct objlock_format format;	/* *DTAARA */
+	};
 };
 
 #define OBJLOCK_DELETE_RESERVE	 0x1U	/* only check a library, and keep *EXCL for the thread */
@@ -455,12 +486,14 @@ struct objlock_delete {
 
 #define OBJLOCK_SET_WAITFILE	0x1U
 #define OBJLOCK_SET_WAITRCD	0x2U
+#define OBJLOCK_SET_SYNC	0x4U	/* give a data area OBJLOCK_FORMAT_SYNC */
+#define OBJLOCK_SET_NO_SYNC	0x8U
 
 struct objlock_change {
 	struct objlock_ref object;
 	__s64 deadline;			/* CLUSTER and EXPORTED need *EXCL; a *PGM, *SHRRD */
 	__u32 set_flags;		/* ACTIVE, CLUSTER, EXPORTED */
-	__u32 clear_flags;
+	__u32 clear_flags;		/* those, or UNFINISHED alone */
 	__u32 set;			/* OBJLOCK_SET_* */
 	__u32 wait_file_ms;
 	__u32 wait_record_ms;
@@ -479,7 +512,11 @@ struct objlock_object {
 	__u32 items;			/* as in objlock_create */
 	__u32 authorities;		/* private entries */
 	char autl[OBJLOCK_NAME_SIZE];
-	__u32 reserved[3];
+
+	__extension__ union {
+		__u32 reserved[3];
+		struct objlock_format format;	/* *DTAARA */
+	};
 };
 
 enum objlock_who {
@@ -537,12 +574,79 @@ struct objlock_binding {
 	__u32 reserved[3];
 };
 
+/* ---- Values ---- */
+
+#define OBJLOCK_VALUE_PART	0x1U	/* of characters: exactly the length, from the offset */
+#define OBJLOCK_VALUE_PEEK	0x2U	/* GET: take no lock, as a save does */
+
+/*
+ * GET and SET return the number of bytes. Without PART, GET needs room for the whole value,
+ * and SET pads characters with blanks. The object *LDA, with no library, is the job's own.
+ */
+struct objlock_value {
+	struct objlock_ref object;
+	__aligned_u64 bytes;		/* a pointer */
+	__aligned_u64 space;		/* a lock space or task owner to act for, or 0 */
+	__s64 deadline;			/* for the lock: *SHRRD to get, and *SHRUPD to set */
+	struct objlock_format format;	/* out of GET. SET: zero, or what it has to be, less flags */
+	__u32 offset;
+	__u32 length;
+	__u32 flags;
+	__u32 reserved[3];
+};
+
+/* ---- Storing the registry ---- */
+
+struct objlock_sync {
+	__s64 deadline;
+	__aligned_u64 reserved;
+};
+
+enum objlock_store_state {
+	OBJLOCK_STORE_NONE = 0,		/* no service has run since the module was loaded */
+	OBJLOCK_STORE_STARTING = 1,
+	OBJLOCK_STORE_RUNNING = 2,
+	OBJLOCK_STORE_FAILING = 3,
+	OBJLOCK_STORE_STOPPED = 4
+};
+
+enum objlock_journal_op {
+	OBJLOCK_JOURNAL_OPEN = 1,	/* on the device: returns the journal's descriptor */
+	OBJLOCK_JOURNAL_CUT = 2,	/* make a batch of the changes so far, to be read() */
+	OBJLOCK_JOURNAL_STORED = 3	/* that batch is on disk, or is not because of the error */
+};
+
+#define OBJLOCK_JOURNAL_WHOLE	0x1U	/* out of CUT: the batch is the whole registry */
+
+/* For the one service. Its descriptor polls POLLIN after a change, and POLLPRI for a sync. */
+struct objlock_journal {
+	__aligned_u64 load;		/* out: a random number for this load of the module */
+	__u32 op;
+	__u32 flags;
+	__u32 error;			/* STORED: an errno, or 0 */
+	__u32 reserved[3];
+};
+
+#define OBJLOCK_IMAGE_DELETED	0x1U	/* it has only the object's handle */
+#define OBJLOCK_IMAGE_MAX	32768
+
+/* An object as it was at a cut. Its items, authorities, value and path follow, with no gaps. */
+struct objlock_image {
+	__u32 size;			/* of it all, rounded up to a multiple of 8 */
+	__u32 flags;
+	__u32 file_owner;		/* of a binding */
+	__u16 path_size;		/* of a binding, with its NUL; else 0 */
+	__u16 value_size;		/* 0 if it was never given one */
+	struct objlock_object object;
+};
+
 /* ---- The job ---- */
 
 #define OBJLOCK_JOB_SET_WAIT	0x1U
 #define OBJLOCK_JOB_SET_MAXQ	0x2U
 #define OBJLOCK_JOB_SET_SPACE	0x4U	/* attach the thread; 0 detaches */
 #define OBJLOCK_JOB_SET_ALLOW	0x8U
+#define OBJLOCK_JOB_SET_SWITCHES 0x10U
 
 #define OBJLOCK_MAXQ_NONE	0xffffffffU
 
@@ -556,7 +660,14 @@ struct objlock_job {
 	__u32 maxq;
 	__u32 allow_join;		/* 1: this process's descendants may join */
 	__u32 processes;
-	__u32 reserved[5];
+
+	__extension__ union {
+		__u32 reserved[5];
+		__extension__ struct {
+			__u8 switches;		/* the first is bit 0 */
+			__u8 switch_mask;	/* SET: those to change */
+		};
+	};
 };
 
 #define OBJLOCK_LIBL_THREAD	0x1U	/* set: the thread's own; get: it has its own */
@@ -607,7 +718,14 @@ struct objlock_stats {
 	__aligned_u64 objects, spaces, jobs, threads, locks, keys, waiters;
 	/* Since load. */
 	__aligned_u64 grants, waits, wakeups, refusals, timeouts, deadlocks, abandonments;
-	__aligned_u64 reserved[18];
+
+	__extension__ union {
+		__aligned_u64 reserved[18];
+		__extension__ struct {
+			__u32 store_state;
+			__u32 store_error;	/* the errno that it is failing with */
+		};
+	};
 };
 
 enum objlock_cluster_op {
@@ -669,5 +787,9 @@ struct objlock_cluster {
 #define OBJLOCK_IOC_BIND	 _IOW(OBJLOCK_IOC_MAGIC, 0x5f, struct objlock_binding)
 #define OBJLOCK_IOC_UNBIND	 _IOW(OBJLOCK_IOC_MAGIC, 0x60, struct objlock_binding)
 #define OBJLOCK_IOC_GET_BINDING	 _IOWR(OBJLOCK_IOC_MAGIC, 0x61, struct objlock_binding)
+#define OBJLOCK_IOC_GET_VALUE	 _IOWR(OBJLOCK_IOC_MAGIC, 0x62, struct objlock_value)
+#define OBJLOCK_IOC_SET_VALUE	 _IOWR(OBJLOCK_IOC_MAGIC, 0x63, struct objlock_value)
+#define OBJLOCK_IOC_SYNC	 _IOW(OBJLOCK_IOC_MAGIC, 0x64, struct objlock_sync)
+#define OBJLOCK_IOC_JOURNAL	 _IOWR(OBJLOCK_IOC_MAGIC, 0x65, struct objlock_journal)
 
 #endif

@@ -258,3 +258,18 @@ int objlock_cluster(int fd, struct objlock_cluster *cluster)
 {
 	return call(fd, OBJLOCK_IOC_CLUSTER, cluster);
 }
+
+int objlock_get_value(int fd, struct objlock_value *value)
+{
+	return call(fd, OBJLOCK_IOC_GET_VALUE, value);
+}
+
+int objlock_set_value(int fd, struct objlock_value *value)
+{
+	return call(fd, OBJLOCK_IOC_SET_VALUE, value);
+}
+
+int objlock_sync(int fd, int64_t deadline)
+{
+	return call(fd, OBJLOCK_IOC_SYNC, &(struct objlock_sync){ .deadline = deadline });
+}

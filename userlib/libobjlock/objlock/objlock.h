@@ -137,6 +137,23 @@ int objlock_unbind(int fd, const struct objlock_ref *object);
 int objlock_get_binding(int fd, const struct objlock_ref *object, struct objlock_binding *binding,
 			char path[OBJLOCK_PATH_SIZE]);
 
+/* ---- The values of data areas, and the disk. See objlock_get_value(3). ---- */
+
+/* These return the number of bytes. */
+int objlock_get_value(int fd, struct objlock_value *value);
+int objlock_set_value(int fd, struct objlock_value *value);
+
+/* A sign, the digits, a zero before a leading point, the point, and a NUL. */
+#define OBJLOCK_DECIMAL_SIZE (OBJLOCK_DIGITS_MAX + 4)
+
+/* Between "-12.50" and a decimal value. They return the size or length of what they write. */
+int objlock_pack_decimal(const struct objlock_format *format, const char *text, void *packed);
+int objlock_unpack_decimal(const struct objlock_format *format, const void *packed,
+			   char text[OBJLOCK_DECIMAL_SIZE]);
+
+/* Returns once all earlier changes to the registry, anybody's, are on disk. */
+int objlock_sync(int fd, int64_t deadline);
+
 /* ---- The job ---- */
 
 int objlock_get_job(int fd, struct objlock_job *job);
