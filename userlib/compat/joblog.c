@@ -8,19 +8,10 @@
 #include <unistd.h>
 
 #include "joblog.h"
-#include "message.h"
-
-struct entry {
-	int64_t time;
-	int32_t tid;
-	uint32_t type;
-	char id[MESSAGE_ID_LENGTH + 1];
-	char *text;
-};
 
 static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
 /* Under the lock. Messages are numbered, and those from first to next are kept. */
-static struct entry ring[JOBLOG_SIZE];
+static struct log_entry ring[JOBLOG_SIZE];
 static uint64_t first;
 /* Also read without the lock, as every call takes a mark. */
 static _Atomic uint64_t next;
@@ -55,21 +46,53 @@ int64_t joblog_now(void)
 	return now.tv_sec * INT64_C(1000000000) + now.tv_nsec;
 }
 
-void joblog_add(enum objlock_message_type type, const char *id, const char *text)
+void joblog_add(struct message *message)
 {
-	struct entry entry = { .tid = gettid(), .type = type, .text = strdup(text) };
+	size_t text_size = strlen(message->text.text) + 1;
+	struct log_entry entry = {
+		.text = malloc(text_size + message->data_size), .data_size = message->data_size,
+	};
 
 	if (!entry.text)
 		return;
-	snprintf(entry.id, sizeof(entry.id), "%s", id);
-	entry.time = joblog_now();
+	memcpy(entry.id, message->id, sizeof(entry.id));
+	memcpy(entry.text, message->text.text, text_size);
+	entry.data = memcpy(entry.text + text_size, message->data, message->data_size);
+	message->envelope.tid = gettid();
+	message->envelope.time = joblog_now();
 
 	joblog_lock();
+	message->envelope.key = next + 1;
+	entry.envelope = message->envelope;
 	free(ring[next % JOBLOG_SIZE].text);
 	ring[next++ % JOBLOG_SIZE] = entry;
 	if (next - first > JOBLOG_SIZE)
 		first++;
 	joblog_unlock();
+}
+
+bool joblog_search(enum log_order order, bool (*visit)(struct log_entry *entry, void *data),
+		   void *data)
+{
+	bool found = false;
+
+	joblog_lock();
+	for (uint64_t i = 0, count = next - first; i < count && !found; i++) {
+		uint64_t number = first + (order == OLDEST_FIRST ? i : count - 1 - i);
+
+		found = visit(&ring[number % JOBLOG_SIZE], data);
+	}
+	joblog_unlock();
+	return found;
+}
+
+void joblog_copy(const struct log_entry *entry, struct message *message)
+{
+	message->envelope = entry->envelope;
+	memcpy(message->id, entry->id, sizeof(message->id));
+	memcpy(message->text.text, entry->text, strlen(entry->text) + 1);
+	memcpy(message->data, entry->data, entry->data_size);
+	message->data_size = entry->data_size;
 }
 
 uint64_t joblog_mark(void)
@@ -78,21 +101,36 @@ uint64_t joblog_mark(void)
 }
 
 /* Copies the oldest message from *number on and before @end, if there is one. */
-static bool copy_next(uint64_t *number, uint64_t end, struct entry *entry,
-		      struct description *text)
+static bool copy_next(uint64_t *number, uint64_t end, struct message *message)
 {
-	bool found;
+	bool found = false;
 
 	joblog_lock();
 	if (*number < first)
 		*number = first;
-	found = *number < end;
-	if (found) {
-		*entry = ring[(*number)++ % JOBLOG_SIZE];
-		snprintf(text->text, sizeof(text->text), "%s", entry->text);
+	while (*number < end && !found) {
+		const struct log_entry *entry = &ring[(*number)++ % JOBLOG_SIZE];
+
+		found = !entry->envelope.removed && !entry->envelope.unlisted;
+		if (found)
+			joblog_copy(entry, message);
 	}
 	joblog_unlock();
 	return found;
+}
+
+static enum objlock_message_type public_type(enum message_kind kind)
+{
+	switch (kind) {
+	case KIND_COMPLETION:
+		return OBJLOCK_MESSAGE_COMPLETION;
+	case KIND_DIAGNOSTIC:
+		return OBJLOCK_MESSAGE_DIAGNOSTIC;
+	case KIND_ESCAPE:
+		return OBJLOCK_MESSAGE_ESCAPE;
+	default:
+		return OBJLOCK_MESSAGE_INFO;
+	}
 }
 
 /* The lock is not held round @visit, which may well send messages. */
@@ -100,14 +138,13 @@ int joblog_each(uint64_t mark, int (*visit)(const struct objlock_message *messag
 		void *data)
 {
 	uint64_t end = joblog_mark();
-	struct description text;
-	struct entry entry;
+	struct message copy;
 	int stop = 0;
 
-	while (!stop && copy_next(&mark, end, &entry, &text)) {
+	while (!stop && copy_next(&mark, end, &copy)) {
 		struct objlock_message message = {
-			.id = entry.id, .text = text.text, .time = entry.time, .tid = entry.tid,
-			.type = entry.type,
+			.id = copy.id, .text = copy.text.text, .time = copy.envelope.time,
+			.tid = copy.envelope.tid, .type = public_type(copy.envelope.kind),
 		};
 
 		stop = visit(&message, data);

@@ -6,6 +6,7 @@
 
 #include "joblog.h"
 #include "message.h"
+#include "queue.h"
 
 #define TYPE_FIELD_SIZE 7
 
@@ -99,30 +100,70 @@ static void fill_data(struct message *message, const char *fields,
 	}
 }
 
-static int deliver(enum objlock_message_type type, const char *id, const char *fields,
-		   const char *text, const struct message_values *values)
+static void address(struct message *message, enum message_kind kind, const char *id)
 {
-	struct message message = { 0 };
+	*message = (struct message){ .envelope = { .kind = kind, .queue = call_level()->queue } };
+	snprintf(message->id, sizeof(message->id), "%s", id);
+}
 
-	snprintf(message.id, sizeof(message.id), "%s", id);
-	fill_text(&message, text, values);
-	joblog_add(type, message.id, message.text.text);
-	if (type == OBJLOCK_MESSAGE_ESCAPE) {
-		fill_data(&message, fields, values);
-		latest_escape = message;
-	}
+void message_compose(struct message *message, enum message_kind kind, const char *id,
+		     const char *data, size_t size)
+{
+	address(message, kind, id);
+	message->data_size = size < sizeof(message->data) ? size : sizeof(message->data);
+	memcpy(message->data, data, message->data_size);
+	message->text = describe_bytes(data, size);
+}
+
+void message_post(struct message *message)
+{
+	memcpy(message->envelope.sender, call_level()->queue.name, OBJLOCK_NAME_SIZE);
+	joblog_add(message);
+}
+
+int message_raise(struct message *message)
+{
+	message_post(message);
+	latest_escape = *message;
+	return -1;
+}
+
+static const enum message_kind kinds[] = {
+	[OBJLOCK_MESSAGE_INFO] = KIND_INFO, [OBJLOCK_MESSAGE_COMPLETION] = KIND_COMPLETION,
+	[OBJLOCK_MESSAGE_DIAGNOSTIC] = KIND_DIAGNOSTIC, [OBJLOCK_MESSAGE_ESCAPE] = KIND_ESCAPE,
+};
+
+static int deliver(struct message *message)
+{
+	if (message->envelope.kind == KIND_ESCAPE)
+		return message_raise(message);
+	message_post(message);
 	return -1;
 }
 
 int message_send(enum objlock_message_type type, enum message_id id,
 		 const struct message_values *values)
 {
-	return deliver(type, messages[id].id, messages[id].fields, messages[id].text, values);
+	struct message message;
+
+	address(&message, kinds[type], messages[id].id);
+	fill_text(&message, messages[id].text, values);
+	fill_data(&message, messages[id].fields, values);
+	return deliver(&message);
+}
+
+int message_send_data(enum objlock_message_type type, const char *id, const char *data,
+		      size_t size)
+{
+	struct message message;
+
+	message_compose(&message, kinds[type], id, data, size);
+	return deliver(&message);
 }
 
 int message_send_text(enum objlock_message_type type, const char *id, const char *text)
 {
-	return deliver(type, id, "X", "&X", &(struct message_values){ .details = text });
+	return message_send_data(type, id, text, strlen(text));
 }
 
 int diagnose(enum message_id id, const struct objlock_name *name, const char *details)
@@ -151,6 +192,11 @@ int escape_printf(enum message_id id, const char *format, ...)
 const struct message *last_escape(void)
 {
 	return &latest_escape;
+}
+
+void redirect_escape(const struct queue *queue)
+{
+	latest_escape.envelope.queue = *queue;
 }
 
 static int print_diagnostic(const struct objlock_message *message, void *prefix)

@@ -9,8 +9,7 @@
 #include <objlock/compat.h>
 
 #include "describe.h"
-
-#define MESSAGE_ID_LENGTH 7
+#include "envelope.h"
 
 enum message_id {
 	NO_MESSAGE,
@@ -27,9 +26,10 @@ struct message_values {
 };
 
 struct message {
+	struct envelope envelope;
 	char id[MESSAGE_ID_LENGTH + 1];
 	struct description text;
-	char data[sizeof(struct description)];
+	char data[MESSAGE_DATA_MAX];
 	size_t data_size;
 	size_t counts_at, counts_end;	/* where the data has binary numbers */
 };
@@ -39,13 +39,25 @@ int message_send(enum objlock_message_type type, enum message_id id,
 		 const struct message_values *values);
 /* A program's own message, whose text is also its data. */
 int message_send_text(enum objlock_message_type type, const char *id, const char *text);
+/* The same with any bytes. What is beyond MESSAGE_DATA_MAX is cut off. */
+int message_send_data(enum objlock_message_type type, const char *id, const char *data,
+		      size_t size);
 int diagnose(enum message_id id, const struct objlock_name *name, const char *details);
 int escape(enum message_id id, const struct objlock_name *name, const char *details);
 __attribute__((format(printf, 2, 3)))
 int escape_printf(enum message_id id, const char *format, ...);
 
+/* Starts a program's own message, addressed to the innermost call level. */
+void message_compose(struct message *message, enum message_kind kind, const char *id,
+		     const char *data, size_t size);
+/* Puts it on its queue, and gives it a key. */
+void message_post(struct message *message);
+/* The same for one that ends the command, and each program up to the one that it is sent to. */
+int message_raise(struct message *message);
+
 /* The calling thread's latest escape. */
 const struct message *last_escape(void);
+void redirect_escape(const struct queue *queue);
 /* Prints this thread's diagnostics since joblog_mark() gave @mark. */
 void print_diagnostics(uint64_t mark, const char *prefix);
 /* The same, and then that escape. */
