@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: MIT
 /* Checking and changing what exists: CHKOBJ, CHGOBJ, VRYCFG and RTVCFGSTS. */
-#include "commands.h"
+#include "creation.h"
 
 #define STATUS_VARIED_OFF	"0"
 #define STATUS_VARIED_ON	"30"
@@ -36,14 +36,16 @@ static int run_chkobj(const struct invocation *call)
 }
 
 /* Returns -1, for the failure that it follows. */
-static int change_back(const struct objlock_change *change, const struct objlock_attributes *old)
+static int change_back(const struct objlock_change *change, const struct objlock_object *old)
 {
 	struct objlock_change back = *change;
 
 	back.set_flags = change->clear_flags;
 	back.clear_flags = change->set_flags;
-	back.wait_file_ms = old->wait_file_ms;
-	back.wait_record_ms = old->wait_record_ms;
+	back.wait_file_ms = old->attributes.wait_file_ms;
+	back.wait_record_ms = old->attributes.wait_record_ms;
+	if (back.set & (OBJLOCK_SET_SYNC | OBJLOCK_SET_NO_SYNC))
+		back.set ^= OBJLOCK_SET_SYNC | OBJLOCK_SET_NO_SYNC;
 	if (objlock_change(compat_device(), &back))
 		diagnose(OLK0007, &change->object.name, NULL);
 	return -1;
@@ -56,7 +58,7 @@ static int run_chgobj(const struct invocation *call)
 	struct objlock_name name = subject_of(call);
 	const struct objlock_attributes *now;
 	struct objlock_object object;
-	bool changes;
+	bool changes, syncs;
 
 	if (refuse(object_find(&name, &object), &name, NULL) || check_authority(call, object.owner))
 		return -1;
@@ -68,12 +70,17 @@ static int run_chgobj(const struct invocation *call)
 		change.set |= OBJLOCK_SET_WAITFILE;
 	if (read_wait(given(call, "WAITRCD"), &change.wait_record_ms))
 		change.set |= OBJLOCK_SET_WAITRCD;
+	syncs = object.format.flags & OBJLOCK_FORMAT_SYNC;
+	if (is_special(given(call, "SYNC"), syncs ? "*NO" : "*YES"))
+		change.set |= syncs ? OBJLOCK_SET_NO_SYNC : OBJLOCK_SET_SYNC;
 	changes = change.set_flags || change.clear_flags || change.set;
 	if (changes && refuse(objlock_change(compat_device(), &change), &object.ref.name, NULL))
 		return -1;
-	if (!apply_authority(call, &object.ref.name, false))
-		return 0;
-	return changes ? change_back(&change, now) : -1;
+	if (apply_authority(call, &object.ref.name, false))
+		return changes ? change_back(&change, &object) : -1;
+	warn_if_cluster_value(&object.ref.name, change.set_flags,
+			      object.format.flags & OBJLOCK_FORMAT_GIVEN);
+	return 0;
 }
 
 static int run_vrycfg(const struct invocation *call)
@@ -117,7 +124,7 @@ const struct command change_commands[] = {
 			  asp_parameters } },
 	{ "CHGOBJ", run_chgobj, check_rights, .positional = 2,
 	  .parameters = { object_parameters, asp_parameters, wait_parameters, flag_parameters,
-			  authority_parameters } },
+			  authority_parameters, PARAMETERS({ "SYNC", YES_OR_NO }) } },
 	{ "VRYCFG", run_vrycfg, .positional = 3,
 	  .ignored = "RANGE VRYWAIT ASCVRYOFF RESET FRCVRYOFF",
 	  .parameters = { PARAMETERS({ "CFGOBJ", TAKES_NAME, .required = true, .repeats = 256 }),

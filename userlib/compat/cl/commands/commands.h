@@ -9,7 +9,7 @@
 
 extern const struct command lock_commands[], create_commands[], change_commands[],
 	authority_commands[], delete_commands[], job_commands[], display_commands[],
-	program_commands[], call_commands[], bind_commands[];
+	program_commands[], call_commands[], bind_commands[], area_commands[];
 
 #define YES_OR_NO		TAKES_SPECIAL, .specials = "*YES *NO"
 #define LONGEST_WAIT_MS		(OBJLOCK_MS_INHERIT - 1)
@@ -47,6 +47,8 @@ int apply_authority(const struct invocation *call, const struct objlock_name *na
 /* Returns -1, for the failure that it follows. */
 int roll_back_authority(const struct object_details *before);
 int read_user(const struct argument *account, uint32_t *uid);
+/* The type of data area that @value suits. */
+enum objlock_value_type area_type_of(const struct value *value);
 
 int assign_or_escape(struct variable *variable, const struct value *value);
 /* Whether the escape from @call is one that the program's own MONMSGs do not see. */

@@ -1,10 +1,9 @@
 // SPDX-License-Identifier: MIT
 /* The commands that create objects and members. */
 #include <errno.h>
-#include <signal.h>
 #include <unistd.h>
 
-#include "commands.h"
+#include "creation.h"
 #include "nodes.h"
 
 #define FILE_CONTENT \
@@ -111,7 +110,7 @@ static int read_bases(const struct invocation *call, const struct objlock_name *
 }
 
 /* An entry of the refusal is one of the physical members. */
-static int add_member(const struct objlock_name *name, const struct bases *bases)
+static int add_member(const struct objlock_name *name, const struct bases *bases, bool may_exist)
 {
 	static const struct cause_message own[] = { ON_CAUSE(EXISTS, CPF5812), { 0 } };
 	struct objlock_create create;
@@ -121,6 +120,8 @@ static int add_member(const struct objlock_name *name, const struct bases *bases
 	create.count = bases->count;
 	create.items = bases->count ? OBJLOCK_POINTER(bases->refs) : 0;
 	error = objlock_create(compat_device(), &create);
+	if (error && may_exist && refused_for(OBJLOCK_CAUSE_EXISTS))
+		return 0;
 	if (!error || error == -EDQUOT)
 		return refuse(error, name, NULL);
 	entry = latest_refusal().entry;
@@ -129,12 +130,12 @@ static int add_member(const struct objlock_name *name, const struct bases *bases
 	return escape(CPF7306, name, NULL);
 }
 
-static bool is_kept(const struct invocation *call, const struct objlock_name *name)
+/* @found is zero for an object that the caller may not see. */
+static bool is_kept(const struct invocation *call, const struct objlock_name *name,
+		    struct objlock_object *found)
 {
-	struct objlock_object found;
-
 	return is_special(given(call, "EXISTS"), "*KEEP") &&
-	       (!object_find(name, &found) || refused_for(OBJLOCK_CAUSE_OBJECT_AUTHORITY));
+	       (!object_find(name, found) || refused_for(OBJLOCK_CAUSE_OBJECT_AUTHORITY));
 }
 
 /* The command's object, under a name that also finds it once it exists. */
@@ -155,7 +156,7 @@ static int read_subject(const struct invocation *call, struct objlock_name *name
 
 static int run_add_member(const struct invocation *call)
 {
-	struct objlock_object file;
+	struct objlock_object file, member;
 	struct objlock_name name;
 	struct bases bases;
 	int error;
@@ -173,9 +174,9 @@ static int run_add_member(const struct invocation *call)
 		diagnose(OLK0006, &name, call->command->name);
 		return escape(CPF7306, &name, NULL);
 	}
-	if (is_kept(call, &name))
+	if (is_kept(call, &name, &member))
 		return 0;
-	return read_bases(call, &name, &bases) ? -1 : add_member(&name, &bases);
+	return read_bases(call, &name, &bases) ? -1 : add_member(&name, &bases, false);
 }
 
 static int read_relations(const struct invocation *call, struct objlock_create *create,
@@ -207,8 +208,7 @@ static int read_relations(const struct invocation *call, struct objlock_create *
 	return location ? read_node(location, &create->attributes.node) : 0;
 }
 
-static int refuse_creation(const struct invocation *call, const struct objlock_create *create,
-			   const struct objlock_name *name, int error)
+static int refuse_creation(const struct creation *creation, int error)
 {
 	static const struct cause_message files[] = { ON_CAUSE(EXISTS, CPF5813), { 0 } };
 	static const struct cause_message libraries[] = { ON_CAUSE(EXISTS, CPF2111), { 0 } };
@@ -216,7 +216,10 @@ static int refuse_creation(const struct invocation *call, const struct objlock_c
 		ON_CAUSE(EXISTS, CPF1023), ON_CAUSE(NO_LIBRARY, CPF1021), { 0 }
 	};
 	static const struct cause_message others[] = { ON_CAUSE(CONFLICT, CPF2113), { 0 } };
+	const struct objlock_create *create = &creation->request;
+	const struct invocation *call = creation->call;
 	struct objlock_name related = create->attributes.related;
+	const struct objlock_name *name = &creation->name;
 
 	if (related.type == OBJLOCK_TYPE_DEVD && name->type == OBJLOCK_TYPE_DEVD)
 		set_name(related.asp, related.object);
@@ -237,74 +240,21 @@ static int refuse_creation(const struct invocation *call, const struct objlock_c
 	return refuse(error, name, call->command->type == OBJLOCK_TYPE_DTAARA ? data_areas : NULL);
 }
 
-/* Signals are held back, except while this waits for the library. */
-static int create_or_wait(struct objlock_create *create, const sigset_t *usual_mask)
+static bool has_first_member(const struct creation *creation)
 {
-	int64_t deadline = create->deadline;
-	sigset_t held;
-	int error;
-
-	create->deadline = OBJLOCK_NO_WAIT;
-	error = objlock_create(compat_device(), create);
-	if (error != -EAGAIN)
-		return error;
-	create->deadline = deadline;
-	pthread_sigmask(SIG_SETMASK, usual_mask, &held);
-	error = objlock_create(compat_device(), create);
-	pthread_sigmask(SIG_SETMASK, &held, NULL);
-	return error;
+	return !is_special(given(creation->call, "MBR"), "*NONE") &&
+	       (creation->request.attributes.kind == OBJLOCK_KIND_PHYSICAL ||
+		given(creation->call, "DTAMBRS"));
 }
 
-static int create_object(const struct invocation *call, const struct objlock_name *name,
-			 struct objlock_create *create, const sigset_t *usual_mask)
-{
-	const struct argument *kind = given(call, "KIND");
-	uint32_t nodes[OBJLOCK_NODES_MAX];
-	int error;
-
-	objlock_create_init(create, name);
-	if (kind || call->command->kind)
-		create->attributes.kind = kind ? kind->number : call->command->kind;
-	create->attributes.flags = flags_given(call, "*YES");
-	read_wait(given(call, "WAITFILE"), &create->attributes.wait_file_ms);
-	read_wait(given(call, "WAITRCD"), &create->attributes.wait_record_ms);
-	/* Nobody gets in before the entries that would keep them out are there. */
-	if (restricts_authority(call))
-		create->public_rights = OBJLOCK_EXCLUDE;
-	else
-		create->public_rights = rights_from(given(call, "AUT"), create->public_rights);
-	if (read_relations(call, create, nodes))
-		return -1;
-	error = create_or_wait(create, usual_mask);
-	return error ? refuse_creation(call, create, name, error) : 0;
-}
-
-static int add_first_member(const struct invocation *call, struct objlock_name name,
-			    unsigned int kind)
+/* It may exist, if another job began or finished this creation. */
+static int add_first_member(const struct invocation *call, struct objlock_name name)
 {
 	const struct argument *member = given(call, "MBR");
 	struct bases bases;
 
-	if (is_special(member, "*NONE") ||
-	    (kind != OBJLOCK_KIND_PHYSICAL && !given(call, "DTAMBRS")))
-		return 0;
 	set_name(name.member, member && !member->special ? member->name : name.object);
-	return read_bases(call, &name, &bases) ? -1 : add_member(&name, &bases);
-}
-
-static void take_back(const struct objlock_name *name, const struct objlock_attributes *attributes)
-{
-	struct objlock_delete undo = { .object.name = *name };
-	/* Varying a secondary ASP off would take its whole group with it. */
-	bool secondary = attributes->kind == OBJLOCK_KIND_ASP && attributes->related.object[0];
-
-	/* An active object cannot be deleted. */
-	if (attributes->flags & OBJLOCK_OBJECT_ACTIVE && !secondary)
-		objlock_change(compat_device(), &(struct objlock_change){
-			.object = undo.object, .clear_flags = OBJLOCK_OBJECT_ACTIVE });
-	undo.deadline = OBJLOCK_DEFAULT_WAIT;
-	if (objlock_delete(compat_device(), &undo))
-		diagnose(OLK0007, name, NULL);
+	return read_bases(call, &name, &bases) ? -1 : add_member(&name, &bases, true);
 }
 
 /* A file's own cause becomes a diagnostic, as on IBM i. */
@@ -316,25 +266,49 @@ static int fail_creation(const struct invocation *call, const struct objlock_nam
 	return escape(CPF7302, name, NULL);
 }
 
-static int create_whole(const struct invocation *call, const struct objlock_name *name,
-			const sigset_t *usual_mask)
+static int complete_creation(const struct creation *creation)
 {
-	struct objlock_create create;
+	const struct objlock_name *name = &creation->name;
+	const struct invocation *call = creation->call;
 
-	if (create_object(call, name, &create, usual_mask))
+	if ((has_first_member(creation) && add_first_member(call, *name)) ||
+	    apply_authority(call, name, true))
+		return fail_creation(call, name);
+	return 0;
+}
+
+static int read_request(struct creation *creation, const struct objlock_name *name)
+{
+	const struct invocation *call = creation->call;
+	const struct argument *kind = given(call, "KIND"), *owner = given(call, "OWNER");
+	struct objlock_create *create = &creation->request;
+	uint32_t uid = geteuid();
+
+	creation->name = *name;
+	objlock_create_init(create, name);
+	if (kind || call->command->kind)
+		create->attributes.kind = kind ? kind->number : call->command->kind;
+	create->attributes.flags = flags_given(call, "*YES");
+	read_wait(given(call, "WAITFILE"), &create->attributes.wait_file_ms);
+	read_wait(given(call, "WAITRCD"), &create->attributes.wait_record_ms);
+	/* Nobody gets in before the entries that would keep them out are there. */
+	if (restricts_authority(call))
+		create->public_rights = OBJLOCK_EXCLUDE;
+	else
+		create->public_rights = rights_from(given(call, "AUT"), create->public_rights);
+	if (read_relations(call, create, creation->nodes) || (owner && read_user(owner, &uid)))
 		return -1;
-	if (!add_first_member(call, *name, create.attributes.kind) &&
-	    !apply_authority(call, name, true))
-		return 0;
-	take_back(name, &create.attributes);
-	return fail_creation(call, name);
+	if (has_first_member(creation) || restricts_authority(call) || uid != geteuid())
+		creation->complete = complete_creation;
+	/* CRTLIB has a TYPE of its own. */
+	return call->command->type == OBJLOCK_TYPE_LIB ? 0 : read_format(creation);
 }
 
 static int run_create(const struct invocation *call)
 {
-	sigset_t all, usual_mask;
+	struct creation creation = { .call = call, .refuse = refuse_creation };
+	struct objlock_object found = { 0 };
 	struct objlock_name name;
-	int result;
 
 	if (read_subject(call, &name))
 		return -1;
@@ -343,19 +317,23 @@ static int run_create(const struct invocation *call)
 	else if (!name.library[0])
 		set_name(name.library,
 			 type_rules(name.type) & OBJLOCK_RULE_IN_QUSRSYS ? "QUSRSYS" : "*CURLIB");
-	if (is_kept(call, &name))
+	if (is_kept(call, &name, &found) && !can_finish(&found))
 		return 0;
 	if (check_authority(call, geteuid()))
 		return -1;
 	if (check_list_given(call))
 		return fail_creation(call, &name);
-
-	/* An object left half made would pass for a whole one at the next EXISTS(*KEEP). */
-	sigfillset(&all);
-	pthread_sigmask(SIG_BLOCK, &all, &usual_mask);
-	result = create_whole(call, &name, &usual_mask);
-	pthread_sigmask(SIG_SETMASK, &usual_mask, NULL);
-	return result;
+	if (read_request(&creation, &name))
+		return -1;
+	if (can_finish(&found)) {
+		creation.request.attributes = found.attributes;
+		creation.complete = complete_creation;
+		return finish_creation(&creation);
+	}
+	if (create_whole(&creation))
+		return -1;
+	warn_if_cluster_value(&name, creation.request.attributes.flags, given(call, "VALUE"));
+	return 0;
 }
 
 static int check_bases(const struct invocation *call)
@@ -385,7 +363,8 @@ const struct command create_commands[] = {
 		object_parameters,
 		PARAMETERS({ "KIND", TAKES_SPECIAL, .specials = KIND_NAMES }, FIRST_MEMBER,
 			   NODE_GROUP, { "RMTFILE", .kind = TAKES_QUALIFIED }, { LOCATION },
-			   { NODES }, { "PRIMARY", .kind = TAKES_NAME }, { "SECURED", YES_OR_NO }),
+			   { NODES }, { "PRIMARY", .kind = TAKES_NAME }, { "SECURED", YES_OR_NO },
+			   FORMAT_PARAMETERS),
 		ALL_SETTINGS } },
 	{ "CRTLIB", run_create, check_create, .positional = 2, .type = OBJLOCK_TYPE_LIB,
 	  .ignored = "TEXT CRTAUT CRTOBJAUD ASP", .parameters = {
@@ -394,9 +373,7 @@ const struct command create_commands[] = {
 		ALL_SETTINGS } },
 	{ "CRTDTAARA", run_create, check_create, .positional = 4, .type = OBJLOCK_TYPE_DTAARA,
 	  .ignored = "TEXT", .parameters = {
-		PARAMETERS({ "DTAARA", TAKES_QUALIFIED, .required = true },
-			   { "TYPE", .kind = TAKES_ANYTHING }, { "LEN", .kind = TAKES_ANYTHING },
-			   { "VALUE", .kind = TAKES_ANYTHING }),
+		PARAMETERS({ "DTAARA", TAKES_QUALIFIED, .required = true }, FORMAT_PARAMETERS),
 		ALL_SETTINGS } },
 	{ "CRTPF", run_create, check_create, .positional = 1, .type = OBJLOCK_TYPE_FILE,
 	  .kind = OBJLOCK_KIND_PHYSICAL, .ignored = FILE_CONTENT, .parameters = {
