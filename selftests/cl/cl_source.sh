@@ -76,10 +76,9 @@ anything_else_is_refused_before_the_start() {
 		4#DOWHILE COND('1')#DOWHILE is not a supported command
 		4#IF '1' THEN(SBMJOB CMD(X))#SBMJOB is not a supported command
 		4#ALCOBJ ((&C *DTAARA *EXCL)) +\n WAIT(X)#'X' is not valid for WAIT
-		4#CHGVAR &C %SST(&C 1 2)#built-in function %SST is not supported
-		4#CHGVAR &N (&N * 2)#multiplication and division are not supported
-		4#CHGVAR &N (&N/2)#&N/2 is not a value: division
-		4#CHGVAR &C X'00'#hexadecimal constants
+		4#CHGVAR &C %ADDR(&C)#built-in function %ADDR is not supported
+		4#CHGVAR &N (&C * 2)#multiplication and division need numbers
+		4#CHGVAR &C X'0'#X'0' is not pairs of hexadecimal digits
 		4#CHGVAR &X 1#&X is not declared
 		4#CHGVAR &C (&C *CAT &N)#only characters can be concatenated
 		4#CHGVAR &N (&C + 1)#plus and minus need numbers

@@ -50,6 +50,7 @@ static int convert_number(const struct binding *binding, const char *text, size_
 	char wanted[80];
 
 	if (decimal_parse(text, length, &number) &&
+	    imaxabs(number.whole) < power_of_ten(DECIMAL_DIGITS_MAX) &&
 	    !decimal_compare(number, decimal_truncate(number, places))) {
 		*result = number.whole * scale +
 			  number.billionths / power_of_ten(DECIMAL_PLACES_MAX - places);
@@ -106,6 +107,19 @@ static bool convert_library(const struct binding *binding, const char *text)
 	       !objlock_fold_name(library, text);
 }
 
+static int bind_library_value(const struct binding *binding, const struct value *value)
+{
+	size_t length = trimmed_length(value);
+	const char *text = context_copy(binding->context, value->text, length);
+
+	if (!text)
+		return -1;
+	if (is_unknown(binding, value) || (strlen(text) == length && convert_library(binding, text)))
+		return 0;
+	return reject(binding->context, "'%.40s' is not valid for the library of %s", text,
+		      binding->parameter->keyword);
+}
+
 /* Returns the word after its library, or NULL. A variable never supplies the slash. */
 static const char *bind_library(const struct binding *binding, const char *word)
 {
@@ -121,16 +135,10 @@ static const char *bind_library(const struct binding *binding, const char *word)
 		return NULL;
 	if (convert_library(binding, text))
 		return slash + 1;
-	if (evaluate_word(binding->context, word, slash - word, &value))
+	if (evaluate_word(binding->context, word, slash - word, &value) ||
+	    bind_library_value(binding, &value))
 		return NULL;
-	text = context_copy(binding->context, value.text, trimmed_length(&value));
-	if (!text)
-		return NULL;
-	if (is_unknown(binding, &value) || convert_library(binding, text))
-		return slash + 1;
-	reject(binding->context, "'%.40s' is not valid for the library of %s", text,
-	       binding->parameter->keyword);
-	return NULL;
+	return slash + 1;
 }
 
 /* Converts what has been evaluated. Returns 1 if it amounts to nothing. */
@@ -147,15 +155,30 @@ static int bind_value(const struct binding *binding)
 		return -1;
 	if (is_unknown(binding, value))
 		return 0;
+	/* What came before the NUL would pass for the whole name. */
+	if (!is_data && strlen(argument->text) != length)
+		return reject(binding->context, "the value for %s has a NUL byte",
+			      parameter->keyword);
 	if (value->varies && !is_data && !parameter->required && !parameter->repeats &&
 	    (!argument->text[0] || equal(argument->text, "*N")))
 		return 1;
 	return convert(binding, argument->text, length);
 }
 
+static bool takes_library(const struct parameter *parameter)
+{
+	return parameter->kind == TAKES_QUALIFIED || parameter->libraries;
+}
+
 static int bind_expression(const struct binding *binding, struct nodes nodes)
 {
-	if (evaluate(binding->context, nodes, &binding->argument->value))
+	struct value library = { 0 }, *value = &binding->argument->value;
+
+	if (takes_library(binding->parameter) ?
+		    evaluate_qualified(binding->context, nodes, &library, value) :
+		    evaluate(binding->context, nodes, value))
+		return -1;
+	if (library.text && bind_library_value(binding, &library))
 		return -1;
 	return bind_value(binding);
 }
@@ -167,7 +190,7 @@ static int bind_word(const struct binding *binding, const struct node *word)
 	const char *text = word->text;
 	size_t length;
 
-	if (parameter->kind == TAKES_QUALIFIED || parameter->libraries)
+	if (takes_library(parameter))
 		text = bind_library(binding, text);
 	else if (strchr(text, '&'))
 		return bind_expression(binding, (struct nodes){ word, word->next });
@@ -193,7 +216,7 @@ static int bind_elements(const struct binding *binding, struct nodes nodes)
 		if (node != nodes.end) {
 			if (bind_parameter(binding->context, part, contents_of(node), link))
 				return -1;
-			node = node->next;
+			node = node_after(node);
 		}
 		if (*link)
 			link = &(*link)->next;
@@ -214,6 +237,9 @@ static int bind_one(const struct binding *binding, struct nodes nodes)
 
 	switch (binding->parameter->kind) {
 	case TAKES_ANYTHING:
+		return 0;
+	case TAKES_NODES:
+		argument->nodes = nodes;
 		return 0;
 	case TAKES_ELEMENTS:
 		return bind_elements(binding, nodes);
@@ -236,11 +262,12 @@ static int bind_list(const struct binding *list, struct nodes nodes)
 {
 	const struct parameter *parameter = list->parameter;
 	/* A list of one may go without its inner parentheses. */
-	bool lone = parameter->kind == TAKES_ELEMENTS && nodes.first->kind != NODE_LIST;
+	bool lone = parameter->kind == TAKES_ELEMENTS &&
+		    (nodes.first->kind != NODE_LIST || nodes.first->joined);
 	struct argument **link = &list->argument->items;
 	struct binding item = *list;
 
-	for (const struct node *node = nodes.first; node != nodes.end; node = node->next) {
+	for (const struct node *node = nodes.first; node != nodes.end; node = node_after(node)) {
 		if (++list->argument->number > parameter->repeats)
 			return reject(list->context, "%s takes at most %u values",
 				      parameter->keyword, parameter->repeats);
@@ -267,7 +294,7 @@ int bind_parameter(struct context *context, const struct parameter *parameter, s
 		return 0;
 	if (parameter->repeats || parameter->elements)
 		for (const struct node *node = nodes.first; node != nodes.end; node = node->next)
-			if (node->kind == NODE_LIST && node->text[0])
+			if (is_keyword(node))
 				return reject(context, "%s(...) is not a value for %s", node->text,
 					      parameter->keyword);
 
@@ -278,5 +305,5 @@ int bind_parameter(struct context *context, const struct parameter *parameter, s
 	outcome = parameter->repeats ? bind_list(&binding, nodes) : bind_one(&binding, nodes);
 	if (!outcome)
 		*result = binding.argument;
-	return outcome < 0 ? -1 : 0;
+	return outcome < 0 && !parameter->forgiving ? -1 : 0;
 }

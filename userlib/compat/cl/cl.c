@@ -57,27 +57,42 @@ int cl_run_command(const char *command)
 	return EXIT_FAILURE;
 }
 
-int cl_run_file(const char *path, int count, char *const parameters[])
+/* Finishes with @program, for which program_compile() gave @result. */
+static int run_compiled(struct program *program, int result, const char *path, int count,
+			char *const parameters[])
 {
 	uint64_t mark = joblog_mark();
-	struct program program = { 0 };
 	struct description place;
+
+	if (result)
+		escape_printf(CPF0001, "the program: %s", program->context.problem);
+	else
+		result = program_run(program, count, parameters, &mark);
+	if (result) {
+		if (program->line)
+			snprintf(place.text, sizeof(place.text), "%s:%u: ", path, program->line);
+		else
+			snprintf(place.text, sizeof(place.text), "%s: ", path);
+		print_failure(mark, place.text);
+	}
+	program_free(program);
+	return result ? EXIT_FAILURE : EXIT_SUCCESS;
+}
+
+int cl_run_file(const char *path, int count, char *const parameters[])
+{
+	struct program program = { 0 };
 	size_t size;
 	char *bytes = source_read(&program.context, path, &size);
 	int result = bytes ? program_compile(&program, bytes, size) : -1;
 
 	free(bytes);
-	if (result)
-		escape_printf(CPF0001, "the program: %s", program.context.problem);
-	else
-		result = program_run(&program, count, parameters, &mark);
-	if (result) {
-		if (program.line)
-			snprintf(place.text, sizeof(place.text), "%s:%u: ", path, program.line);
-		else
-			snprintf(place.text, sizeof(place.text), "%s: ", path);
-		print_failure(mark, place.text);
-	}
-	program_free(&program);
-	return result ? EXIT_FAILURE : EXIT_SUCCESS;
+	return run_compiled(&program, result, path, count, parameters);
+}
+
+int cl_run_text(const char *name, const char *bytes, size_t size)
+{
+	struct program program = { 0 };
+
+	return run_compiled(&program, program_compile(&program, bytes, size), name, 0, NULL);
 }

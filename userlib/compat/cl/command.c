@@ -68,7 +68,8 @@ static int bind_nested(struct context *context, const struct parameter *paramete
 		       const struct node *node, struct argument **result)
 {
 	const char *start = skip_spaces(node->source);
-	size_t length = node->source_end ? (size_t)(node->source_end - start) : strlen(start);
+	size_t length = node->kind == NODE_LIST ? (size_t)(node->source_end - start) :
+						  strlen(start);
 
 	*result = NULL;
 	if (!length)
@@ -105,8 +106,8 @@ static int bind_nodes(struct invocation *call, const struct node *node)
 	const struct parameter *parameter;
 	unsigned int place = 0;
 
-	for (; node; node = node->next) {
-		if (node->kind == NODE_LIST && node->text[0]) {
+	for (; node; node = node_after(node)) {
+		if (is_keyword(node)) {
 			place = command->positional;
 			if (word_index(node->text, node->length, command->ignored) >= 0)
 				continue;
@@ -138,7 +139,7 @@ int command_bind(struct context *context, const char *text, struct invocation *c
 	if (!command)
 		return reject(context, "%.*s is not a supported command",
 			      length < 40 ? (int)length : 40, text);
-	if (command->control && !context->variables)
+	if ((command->control || command->program_only) && !context->variables)
 		return reject(context, "only a program can have %s", command->name);
 	if (syntax_parse(context, text + length, &nodes) || bind_nodes(call, nodes))
 		return -1;

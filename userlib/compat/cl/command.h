@@ -20,6 +20,7 @@ enum parameter_kind {
 	TAKES_VALUE,		/* any expression */
 	TAKES_VARIABLE,
 	TAKES_WORD,		/* as written, never a variable's value */
+	TAKES_NODES,		/* as parsed, for the command to evaluate */
 	TAKES_COMMAND,
 	TAKES_ELEMENTS,
 	TAKES_ANYTHING		/* and has no effect */
@@ -32,6 +33,7 @@ struct parameter {
 	bool required;
 	bool generic;			/* NAME* will do */
 	bool allocatable;		/* only types that ALCOBJ takes */
+	bool forgiving;			/* a value that is not valid counts as left out */
 	unsigned int repeats;		/* if not 0, a list of up to so many */
 	int64_t least, most;
 	const char *specials;		/* separated by blanks */
@@ -50,6 +52,7 @@ struct argument {
 	const char *text;		/* a converted constant has no text and no value */
 	struct value value;
 	struct variable *variable;
+	struct nodes nodes;
 };
 
 /* The commands that the compiler deals with itself. */
@@ -83,6 +86,7 @@ struct command {
 	unsigned int type, kind;	/* of the object, where the command implies them */
 	enum control control;
 	bool without_device;
+	bool program_only;
 };
 
 struct invocation {

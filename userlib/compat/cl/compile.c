@@ -4,6 +4,7 @@
 #include <stdlib.h>
 
 #include "command.h"
+#include "declare.h"
 #include "encoding.h"
 #include "program.h"
 #include "save.h"
@@ -281,34 +282,6 @@ static int compile_command(struct compiler *compiler, const char *text)
 	return 0;
 }
 
-static int declare(const struct invocation *call)
-{
-	const struct argument *length = element(given(call, "LEN"), "the length");
-	const struct argument *places = element(given(call, "LEN"), "the decimal places");
-	const struct argument *initial = given(call, "VALUE");
-	const char *type = given(call, "TYPE")->name;
-	size_t size = length ? length->number : 0;
-	struct variable *variable;
-
-	if (given(call, "TYPE")->value.varies || (length && length->value.varies) ||
-	    (places && places->value.varies) || (initial && initial->value.varies))
-		return reject(call->context, "DCL takes only constants");
-	if (!length && initial && equal(type, "*CHAR"))
-		size = initial->value.length;
-	variable = variable_declare(call->context, given(call, "VAR")->text, type, size,
-				    places ? places->number : 0);
-	if (!variable || !initial)
-		return variable ? 0 : -1;
-	/* Assigning would pad such digits with zeros, and cut long text short. */
-	if (variable->type == VALUE_CHARACTER && initial->value.type == VALUE_NUMBER)
-		return reject(call->context, "the VALUE of %s needs quotes", variable->name);
-	if ((variable->type == VALUE_CHARACTER &&
-	     trimmed_length(&initial->value) > variable->length) ||
-	    variable_assign(variable, &initial->value))
-		return reject(call->context, "the VALUE does not fit %s", variable->name);
-	return 0;
-}
-
 /* PGM names its parameters before they are declared, so it is bound after that. */
 static int compile_head(struct compiler *compiler)
 {
@@ -324,8 +297,8 @@ static int compile_head(struct compiler *compiler)
 			return -1;
 	}
 	while (next_is(compiler, CONTROL_DCL))
-		if (bind_text(compiler, take(compiler), &call) || declare(&call) ||
-		    look_ahead(compiler))
+		if (bind_text(compiler, take(compiler), &call) ||
+		    declare(&call, &program->context) || look_ahead(compiler))
 			return -1;
 
 	program->line = line;
@@ -361,6 +334,7 @@ static int resolve_labels(struct compiler *compiler)
 static int compile_source(struct compiler *compiler, const char *source)
 {
 	bool saved = !strncmp(source, SAVE_HEADER, strlen(SAVE_HEADER));
+	long format = saved ? strtol(source + strlen(SAVE_HEADER), NULL, 10) : SAVE_FORMAT;
 	struct program *program = compiler->program;
 
 	/* It is what a failed copy leaves, and must not pass for a program that ran. */
@@ -368,8 +342,8 @@ static int compile_source(struct compiler *compiler, const char *source)
 	if (!source[strspn(source, " \t\n")])
 		return reject(&compiler->scratch, "the source is empty");
 	program->line = 1;
-	if (saved && strtol(source + strlen(SAVE_HEADER), NULL, 10) != SAVE_FORMAT)
-		return reject(&compiler->scratch, "this objlock restores only save format %d",
+	if (format < 1 || format > SAVE_FORMAT)
+		return reject(&compiler->scratch, "this objlock restores only save format 1 to %d",
 			      SAVE_FORMAT);
 	if (statement_start(&program->context, &compiler->reader, source))
 		return reject(&compiler->scratch, "out of memory");
@@ -390,11 +364,6 @@ static int compile_source(struct compiler *compiler, const char *source)
 	return resolve_labels(compiler);
 }
 
-/* The program's context owns the labels. */
-static void leave_label(void *label)
-{
-}
-
 int program_compile(struct program *program, const char *bytes, size_t size)
 {
 	char *source = source_decode(&program->context, bytes, size, &program->line);
@@ -409,7 +378,8 @@ int program_compile(struct program *program, const char *bytes, size_t size)
 	result = compile_source(&compiler, source);
 	if (result)
 		reject(&program->context, "%s", compiler.scratch.problem);
-	tdestroy(compiler.labels, leave_label);
+	program->needs_device |= compiler.scratch.needs_device;
+	tdestroy(compiler.labels, context_owns);
 	context_clear(&compiler.scratch);
 	free(source);
 	return result;

@@ -29,7 +29,25 @@ int reject(struct context *context, const char *format, ...)
 	va_start(arguments, format);
 	vsnprintf(context->problem, sizeof(context->problem), format, arguments);
 	va_end(arguments);
+	context->consequence = false;
+	context->fault = NO_MESSAGE;
 	return -1;
+}
+
+int fault(struct context *context, enum message_id id, const char *details)
+{
+	if (context->checking)
+		return 0;
+	reject(context, "%s", details);
+	context->fault = id;
+	return -1;
+}
+
+int escape_rejected(const struct context *context, const char *name)
+{
+	if (context->fault)
+		return escape(context->fault, NULL, context->problem);
+	return escape_printf(CPF0001, "%s: %s", name, context->problem);
 }
 
 void *context_grow(struct context *context, size_t size)
@@ -60,6 +78,10 @@ void context_clear(struct context *context)
 		context->blocks = block->next;
 		free(block);
 	}
+}
+
+void context_owns(void *item)
+{
 }
 
 bool change_case(char *out, size_t size, const char *text, char (*convert)(char))

@@ -7,6 +7,8 @@
 #include <stddef.h>
 #include <string.h>
 
+#include "message.h"
+
 /* Documentation/cl.md states these. */
 #define CL_SOURCE_MAX		(256 << 20)
 #define CL_COMMAND_MAX		32702
@@ -14,6 +16,7 @@
 #define CL_VARIABLES_MAX	5000
 #define CL_CHARACTERS_MAX	32767
 #define CL_PARAMETERS_MAX	255
+#define CL_CALLS_MAX		200
 
 #define CONTEXT_ALIGNMENT	_Alignof(max_align_t)
 /* Enough for all but long commands. */
@@ -25,12 +28,23 @@ struct context {
 	size_t spare_size;
 	struct variables *variables;	/* NULL outside a program */
 	bool checking;			/* the program has not started, so values are not known */
+	bool needs_device;		/* what was checked asks the module */
+	bool consequence;		/* the problem only follows from an earlier one */
+	enum message_id fault;		/* the escape for it, if it has one of its own */
 	char problem[256];
 };
 
 /* Notes why the text is refused, and returns -1. It sends no message. */
 __attribute__((format(printf, 2, 3)))
 int reject(struct context *context, const char *format, ...);
+
+/*
+ * The same for what goes wrong with a value, such as a division by zero. Before the program
+ * starts, values mean nothing: then it returns 0, and the caller goes on with any value.
+ */
+int fault(struct context *context, enum message_id id, const char *details);
+/* Sends the escape for what was rejected while the command @name ran. */
+int escape_rejected(const struct context *context, const char *name);
 
 /* The slow half of context_reserve(). */
 void *context_grow(struct context *context, size_t size);
@@ -66,6 +80,8 @@ static inline char *context_copy(struct context *context, const char *text, size
 }
 
 void context_clear(struct context *context);
+/* For tdestroy(), where a context has the items. */
+void context_owns(void *item);
 
 /* CL is ASCII, whatever the locale. */
 static inline bool is_digit(char c)

@@ -3,17 +3,19 @@
 #include <string.h>
 
 #include "expression.h"
+#include "function.h"
 
 #define JOINED_MAX (2 * CL_CHARACTERS_MAX)
 
-enum level { LEVEL_OR, LEVEL_AND, LEVEL_COMPARE, LEVEL_JOIN, LEVEL_ADD, LEVEL_OPERAND };
+enum level { LEVEL_OR, LEVEL_AND, LEVEL_COMPARE, LEVEL_JOIN, LEVEL_ADD, LEVEL_MULTIPLY };
 enum { LESS = 1, SAME = 2, MORE = 4 };
 enum { AS_THEY_ARE, TRIMMED, ONE_BLANK };
+enum { PLUS, MINUS, TIMES, OVER };
 
 struct operation {
 	const char *spellings;
 	enum level level;
-	int how;	/* the outcomes that make a comparison true, how to join, or a sign */
+	int how;	/* the outcomes that make a comparison true, or how to join or calculate */
 };
 
 /* Some national code pages have ! and ^ in place of the bar and the not sign. */
@@ -29,8 +31,10 @@ static const struct operation operations[] = {
 	{ "*CAT || !!", LEVEL_JOIN, AS_THEY_ARE },
 	{ "*TCAT |< !<", LEVEL_JOIN, TRIMMED },
 	{ "*BCAT |> !>", LEVEL_JOIN, ONE_BLANK },
-	{ "+", LEVEL_ADD, 1 },
-	{ "-", LEVEL_ADD, -1 },
+	{ "+", LEVEL_ADD, PLUS },
+	{ "-", LEVEL_ADD, MINUS },
+	{ "*", LEVEL_MULTIPLY, TIMES },
+	{ "/", LEVEL_MULTIPLY, OVER },
 	{ 0 }
 };
 
@@ -48,7 +52,7 @@ static bool is_signed_number(const struct node *node)
 
 static const struct operation *operation_at(const struct node *node)
 {
-	static const struct operation add_signed = { "+", LEVEL_ADD, 1 };
+	static const struct operation add_signed = { "+", LEVEL_ADD, PLUS };
 
 	for (const struct operation *operation = operations; operation->spellings; operation++)
 		if (is_spelled(node, operation->spellings))
@@ -66,26 +70,45 @@ int truth_of(struct context *context, const struct value *value, const char *use
 	return truth;
 }
 
-static void set_logical(struct value *value, bool truth)
+void set_logical(struct value *value, bool truth)
 {
 	value->type = VALUE_LOGICAL;
 	value->text = truth ? "1" : "0";
 	value->length = 1;
 }
 
-static int add(struct context *context, struct value *sum, const struct value *term, int sign)
+int set_number(struct context *context, struct value *value, struct decimal number, int places)
 {
 	char *text = context_reserve(context, DECIMAL_TEXT_SIZE);
 
-	if (sum->type != VALUE_NUMBER || term->type != VALUE_NUMBER)
-		return reject(context, "plus and minus need numbers");
-	if (!decimal_add(&sum->number, sign < 0 ? decimal_negate(term->number) : term->number))
-		return reject(context, "a sum is too large");
 	if (!text)
 		return -1;
-	sum->text = text;
-	sum->length = decimal_format(sum->number, -1, text);
+	value->type = VALUE_NUMBER;
+	value->number = number;
+	value->text = text;
+	value->length = decimal_format(number, places, text);
 	return 0;
+}
+
+static int calculate(struct context *context, struct value *left, const struct value *right,
+		     int how)
+{
+	struct decimal result = left->number;
+	bool fits;
+
+	if (left->type != VALUE_NUMBER || right->type != VALUE_NUMBER)
+		return reject(context, "%s need numbers",
+			      how < TIMES ? "plus and minus" : "multiplication and division");
+	if (how == OVER && decimal_is_zero(right->number))
+		return fault(context, MCH1211, "");
+	if (how == OVER)
+		fits = decimal_divide(&result, right->number);
+	else if (how == TIMES)
+		fits = decimal_multiply(&result, right->number);
+	else
+		fits = decimal_add(&result,
+				   how == MINUS ? decimal_negate(right->number) : right->number);
+	return fits ? set_number(context, left, result, -1) : fault(context, MCH1210, "any number");
 }
 
 /* *buffer is shared by a whole chain of joins, which so takes linear time and room. */
@@ -96,7 +119,7 @@ static int join(struct context *context, struct value *left, const struct value 
 
 	if (left->type == VALUE_NUMBER || right->type == VALUE_NUMBER)
 		return reject(context, "only characters can be concatenated; %s",
-			      "put the number in a *CHAR variable first");
+			      "%CHAR converts a number");
 	if (length + (how == ONE_BLANK) + right->length > JOINED_MAX)
 		return reject(context, "a concatenation has at most %d characters", JOINED_MAX);
 	if (!*buffer)
@@ -158,11 +181,13 @@ int evaluate_word(struct context *context, const char *text, size_t length, stru
 	char *folded;
 
 	if (length && text[0] == '&') {
-		const struct variable *variable = variable_find(context, text, length);
+		struct variable *variable = variable_find(context, text, length);
+		enum message_id problem;
 
-		if (variable)
-			*value = variable_value(variable);
-		return variable ? 0 : -1;
+		if (!variable)
+			return -1;
+		problem = variable_read(variable, value);
+		return problem ? fault(context, problem, variable->name) : 0;
 	}
 	folded = context_reserve(context, length + 1);
 	if (!folded)
@@ -183,76 +208,131 @@ int evaluate_word(struct context *context, const char *text, size_t length, stru
 	return 0;
 }
 
-static int evaluate_plain(struct context *context, const struct node *node, struct value *value)
+/* What is left of an expression. */
+struct reader {
+	struct context *context;
+	const struct node *at, *end;
+};
+
+static int evaluate_nodes(struct context *context, struct nodes nodes, bool numeric,
+			  struct value *value);
+
+static int evaluate_plain(struct context *context, const struct node *node, bool numeric,
+			  struct value *value)
 {
 	if (node->kind == NODE_STRING) {
 		*value = (struct value){ .text = node->text, .length = node->length };
 		return 0;
 	}
+	if (node->kind == NODE_FUNCTION)
+		return function_evaluate(context, node, value);
 	if (node->kind == NODE_LIST && !node->text[0])
-		return evaluate(context, contents_of(node), value);
+		return evaluate_nodes(context, (struct nodes){ node->children, NULL }, numeric,
+				      value);
 	if (node->kind != NODE_WORD)
 		return reject(context, "%s%s is not a value", node->text,
 			      node->kind == NODE_LIST ? "(...)" : "");
 	/* Otherwise "LIB/&NAME" would pass for a constant. */
-	if (node->text[0] != '"' && strchr(node->text, '/') && strchr(node->text, '&'))
-		return reject(context, "%s is not a value: division is not supported", node->text);
+	if (node->text[0] != '"' && strchr(node->text + 1, '&'))
+		return reject(context, "%s is not a value", node->text);
 	return evaluate_word(context, node->text, node->length, value);
 }
 
-/* A value, after at most one sign or *NOT. */
-static int evaluate_operand(struct context *context, struct nodes *rest, struct value *value)
+static int split_word(struct reader *reader)
 {
-	const struct node *node = rest->first, *prefix = NULL;
+	reader->at = syntax_split(reader->context, reader->at);
+	return reader->at ? 0 : -1;
+}
+
+/* Constants such as 12/31 are characters, unless their place calls for a number. */
+static bool is_calculation(const struct reader *reader, bool numeric)
+{
+	const struct node *node = reader->at;
+	const struct operation *operation;
+
+	if (node->kind != NODE_WORD || (node->text[0] != '&' && !starts_number(node->text[0])) ||
+	    !strpbrk(node->text, "*/"))
+		return false;
+	if (numeric || strchr(node->text, '&'))
+		return true;
+	if (node->next == reader->end)
+		return false;
+	operation = operation_at(node->next);
+	return !operation || operation->level != LEVEL_JOIN;
+}
+
+/* A value, after at most one sign or *NOT. */
+static int evaluate_operand(struct reader *reader, bool numeric, struct value *value)
+{
+	struct context *context = reader->context;
+	const struct node *node, *prefix = NULL;
 	struct value operand;
 	int truth;
 
-	if (node != rest->end && is_spelled(node, "+ - ^ *NOT " NOT_SIGN)) {
-		prefix = node;
-		node = node->next;
+	if (reader->at != reader->end && is_spelled(reader->at, "+ - ^ *NOT " NOT_SIGN)) {
+		prefix = reader->at;
+		reader->at = prefix->next;
 	}
-	if (node == rest->end)
+	if (reader->at == reader->end)
 		return reject(context, "a value is missing");
-	rest->first = node->next;
-	if (evaluate_plain(context, node, value))
+	if (is_calculation(reader, numeric) && split_word(reader))
+		return -1;
+	node = reader->at;
+	reader->at = node->next;
+	if (evaluate_plain(context, node, numeric, value))
 		return -1;
 	if (!prefix)
 		return 0;
 	if (is_spelled(prefix, "+ -")) {
 		operand = *value;
 		value->number = (struct decimal){ 0 };
-		return add(context, value, &operand, prefix->text[0] == '-' ? -1 : 1);
+		return calculate(context, value, &operand, prefix->text[0] == '-' ? MINUS : PLUS);
 	}
 	truth = truth_of(context, value, "*NOT");
 	set_logical(value, !truth);
 	return truth < 0 ? -1 : 0;
 }
 
+/* The operation that comes next. It rejects with NULL. */
+static const struct operation *next_operation(struct reader *reader)
+{
+	const struct node *node = reader->at;
+	const struct operation *operation = operation_at(node);
+
+	if (!operation && node->kind == NODE_WORD && strchr("*/", node->text[0])) {
+		if (split_word(reader))
+			return NULL;
+		operation = operation_at(reader->at);
+	}
+	if (!operation)
+		reject(reader->context, "one value was expected, but '%.40s' follows it",
+		       node->text[0] ? node->text : "(");
+	return operation;
+}
+
 /* Takes operations that bind at least as tightly as @least. */
-static int evaluate_from(struct context *context, struct nodes *rest, enum level least,
+static int evaluate_from(struct reader *reader, unsigned int least, bool numeric,
 			 struct value *value)
 {
-	int error = evaluate_operand(context, rest, value);
+	struct context *context = reader->context;
+	int error = evaluate_operand(reader, numeric, value);
 	char *buffer = NULL;
 
-	while (!error && rest->first != rest->end) {
-		const struct operation *operation = operation_at(rest->first);
+	while (!error && reader->at != reader->end) {
+		const struct operation *operation = next_operation(reader);
 		struct value right;
 
-		if (!operation && is_spelled(rest->first, "* /"))
-			return reject(context, "multiplication and division are not supported");
 		if (!operation)
-			return reject(context, "one value was expected, but '%.40s' follows it",
-				      rest->first->text[0] ? rest->first->text : "(");
+			return -1;
 		if (operation->level < least)
 			break;
-		if (!is_signed_number(rest->first))
-			rest->first = rest->first->next;
-		if (evaluate_from(context, rest, operation->level + 1, &right))
+		if (!is_signed_number(reader->at))
+			reader->at = reader->at->next;
+		if (evaluate_from(reader, operation->level + 1, value->type == VALUE_NUMBER, &right))
 			return -1;
 
-		if (operation->level == LEVEL_ADD)
-			error = add(context, value, &right, operation->how);
+		if (operation->level >= LEVEL_ADD)
+			error = calculate(context, value, &right, operation->how);
 		else if (operation->level == LEVEL_JOIN)
 			error = join(context, value, &right, operation->how, &buffer);
 		else if (operation->level == LEVEL_COMPARE)
@@ -264,7 +344,56 @@ static int evaluate_from(struct context *context, struct nodes *rest, enum level
 	return error;
 }
 
+static int evaluate_nodes(struct context *context, struct nodes nodes, bool numeric,
+			  struct value *value)
+{
+	struct reader reader = { context, nodes.first, nodes.end };
+
+	return evaluate_from(&reader, LEVEL_OR, numeric, value);
+}
+
 int evaluate(struct context *context, struct nodes nodes, struct value *value)
 {
-	return evaluate_from(context, &nodes, LEVEL_OR, value);
+	return evaluate_nodes(context, nodes, false, value);
+}
+
+int evaluate_number(struct context *context, struct nodes nodes, struct value *value)
+{
+	return evaluate_nodes(context, nodes, true, value);
+}
+
+static const char *find_slash(const struct node *node)
+{
+	const char *quote = node->text[0] == '"' ? strchr(node->text + 1, '"') : NULL;
+
+	return node->kind == NODE_WORD ? strchr(quote ? quote : node->text, '/') : NULL;
+}
+
+/* One side of a slash is either the text in the slash's own word, or other nodes. */
+static int evaluate_side(struct context *context, const char *text, size_t length,
+			 struct nodes nodes, struct value *value)
+{
+	if (!length)
+		return evaluate(context, nodes, value);
+	if (nodes.first != nodes.end)
+		return reject(context, "one name was expected beside '%.40s'", text);
+	return evaluate_word(context, text, length, value);
+}
+
+int evaluate_qualified(struct context *context, struct nodes nodes, struct value *library,
+		       struct value *name)
+{
+	*library = (struct value){ 0 };
+	for (const struct node *node = nodes.first; node != nodes.end; node = node->next) {
+		const char *slash = find_slash(node);
+
+		if (!slash)
+			continue;
+		if (evaluate_side(context, node->text, slash - node->text,
+				  (struct nodes){ nodes.first, node }, library))
+			return -1;
+		return evaluate_side(context, slash + 1, strlen(slash + 1),
+				     (struct nodes){ node->next, nodes.end }, name);
+	}
+	return evaluate(context, nodes, name);
 }

@@ -92,7 +92,7 @@ static int execute(const struct program *program, struct context *context, size_
 	struct invocation call;
 
 	if (command_bind(context, current->text, &call)) {
-		escape_printf(CPF0001, "%s: %s", call.command->name, context->problem);
+		escape_rejected(context, call.command->name);
 		/* A condition that fails counts as false, if the program goes on. */
 		if (current->op == OP_IF)
 			next = current->target;

@@ -27,7 +27,7 @@ static const unsigned char classes[256] = {
 	['='] = OPERATOR | SECOND, ['<'] = OPERATOR | SECOND, ['>'] = OPERATOR | SECOND,
 	['|'] = OPERATOR | SECOND, ['!'] = OPERATOR | SECOND, ['^'] = OPERATOR,
 	['+'] = SIGN, ['-'] = SIGN,
-	['&'] = DEPENDS, ['"'] = DEPENDS, [0xc2] = DEPENDS,
+	['&'] = DEPENDS, ['%'] = DEPENDS, ['"'] = DEPENDS, [0xc2] = DEPENDS,
 };
 
 static unsigned int class_of(char c)
@@ -56,13 +56,30 @@ static size_t symbol_length(const struct parser *parser)
 	return !is_digit(at[1]) || (at > parser->start && at[-1] != ' ' && at[-1] != '(');
 }
 
+/* Whether an operator comes first, and no name or special value, as in "*2" and "/&A". */
+static bool is_arithmetic(const char *word)
+{
+	return (*word == '*' && !is_letter(word[1])) || (*word == '/' && word[1] == '&');
+}
+
+static bool starts_function(const char *at)
+{
+	const char *end = at + 1;
+
+	while (*at == '%' && is_letter(*end))
+		end++;
+	return end > at + 1 && *end == '(';
+}
+
 static bool ends_word(const char *start, const char *at)
 {
 	if (class_of(*at) & (SEPARATOR | OPERATOR))
 		return true;
 	/* A hyphen is part of a name such as a program's or a user's, but ends an operand. */
 	if (class_of(*at) & SIGN)
-		return starts_number(*start) || *start == '&';
+		return starts_number(*start) || *start == '&' || is_arithmetic(start);
+	if (*at == '%')
+		return starts_function(at);
 	return *at == '&' ? at[-1] != '/' : is_not_sign(at);
 }
 
@@ -117,19 +134,49 @@ static struct node *parse_string(struct parser *parser)
 	return node;
 }
 
+static int hex_digit(char c)
+{
+	if (is_digit(c))
+		return c - '0';
+	return to_upper(c) >= 'A' && to_upper(c) <= 'F' ? to_upper(c) - 'A' + 10 : -1;
+}
+
+static struct node *parse_hex(struct parser *parser)
+{
+	const char *start = parser->at++;
+	struct node *node = parse_string(parser);
+
+	if (!node)
+		return NULL;
+	for (size_t i = 0; i < node->length; i += 2) {
+		int high = hex_digit(node->text[i]), low = hex_digit(node->text[i + 1]);
+
+		if (high < 0 || low < 0) {
+			reject(parser->context, "X'%.40s is not pairs of hexadecimal digits",
+			       start + 2);
+			return NULL;
+		}
+		node->text[i / 2] = high << 4 | low;
+	}
+	node->length /= 2;
+	node->text[node->length] = '\0';
+	node->source = start;
+	node->hex = true;
+	return node;
+}
+
 static struct node *parse_word(struct parser *parser)
 {
 	const char *at = parser->at;
 	size_t length = word_length(at);
 
+	if (at[length] == '\'' && is_word(at, length, "X"))
+		return parse_hex(parser);
+	if (at[length] != '(' || at[length - 1] == '/')
+		return take(parser, NODE_WORD, length);
 	if (*at == '%')
-		reject(parser->context, "built-in function %.*s is not supported", (int)length, at);
-	else if (at[length] == '\'' && is_word(at, length, "X"))
-		reject(parser->context, "hexadecimal constants are not supported");
-	else
-		return take(parser, at[length] == '(' && is_letter(*at) ? NODE_LIST : NODE_WORD,
-			    length);
-	return NULL;
+		return take(parser, NODE_FUNCTION, length);
+	return take(parser, is_letter(*at) ? NODE_LIST : NODE_WORD, length);
 }
 
 /* Of a list, this takes only the keyword. */
@@ -160,6 +207,13 @@ static int parse_list(struct parser *parser, struct node *node)
 	return 0;
 }
 
+/* @next is what follows @node in the text. */
+static bool is_joined(const struct node *node, const char *next)
+{
+	return *next && *next != ' ' && *next != ')' && !is_keyword(node) &&
+	       (*next == '/' || next[-1] == '/');
+}
+
 static int parse_nodes(struct parser *parser, struct node **link)
 {
 	for (*link = NULL;; link = &(*link)->next) {
@@ -167,8 +221,9 @@ static int parse_nodes(struct parser *parser, struct node **link)
 		if (!*parser->at || *parser->at == ')')
 			return 0;
 		*link = parse_token(parser);
-		if (!*link || ((*link)->kind == NODE_LIST && parse_list(parser, *link)))
+		if (!*link || ((*link)->kind >= NODE_FUNCTION && parse_list(parser, *link)))
 			return -1;
+		(*link)->joined = is_joined(*link, parser->at);
 	}
 }
 
@@ -179,4 +234,29 @@ int syntax_parse(struct context *context, const char *text, struct node **nodes)
 	if (parse_nodes(&parser, nodes))
 		return -1;
 	return *parser.at ? reject(context, "a closing parenthesis has no opening one") : 0;
+}
+
+static size_t piece_length(const char *at)
+{
+	size_t length = 1;
+
+	if (*at != '*' && *at != '/')
+		return strcspn(at, "*/");
+	while (*at == '*' && is_letter(at[length]))
+		length++;
+	return length;
+}
+
+const struct node *syntax_split(struct context *context, const struct node *word)
+{
+	struct parser parser = { .context = context, .at = word->text };
+	struct node *first = NULL, **link = &first;
+
+	for (; *parser.at; link = &(*link)->next) {
+		*link = take(&parser, NODE_WORD, piece_length(parser.at));
+		if (!*link)
+			return NULL;
+	}
+	*link = word->next;
+	return first;
 }

@@ -1,22 +1,69 @@
 // SPDX-License-Identifier: MIT
-/* Declaring, finding and assigning variables. */
+/* The types of variables, finding them by name, and reading and writing their storage. */
 #include <search.h>
 #include <stdlib.h>
 
-#include "objects.h"
 #include "variable.h"
 
 #define DEFAULT_CHARACTERS	32
 #define DEFAULT_PLACES		5
 #define DEFAULT_INTEGER_BYTES	4
 
+bool variable_shape(struct variable *variable, enum layout layout, size_t length,
+		    unsigned int places)
+{
+	variable->layout = layout;
+	variable->type = VALUE_NUMBER;
+	switch (layout) {
+	case LAYOUT_CHARACTER:
+		variable->type = VALUE_CHARACTER;
+		variable->length = length ? length : DEFAULT_CHARACTERS;
+		return !places;
+	case LAYOUT_LOGICAL:
+		variable->type = VALUE_LOGICAL;
+		variable->length = 1;
+		return length <= 1 && !places;
+	case LAYOUT_PACKED:
+		variable->digits = length ? length : DECIMAL_DIGITS_MAX;
+		variable->places = length ? places : DEFAULT_PLACES;
+		variable->length = variable->digits / 2 + 1;
+		return length <= DECIMAL_DIGITS_MAX && places <= length &&
+		       places <= DECIMAL_PLACES_MAX;
+	default:
+		length = length ? length : DEFAULT_INTEGER_BYTES;
+		variable->length = length;
+		variable->digits = 5 * length / 2 - (length == 8 && layout == LAYOUT_SIGNED);
+		return !places && (length == 2 || length == 4 || length == 8);
+	}
+}
+
+bool variable_same_shape(const struct variable *a, const struct variable *b)
+{
+	return a->layout == b->layout && a->length == b->length && a->digits == b->digits &&
+	       a->places == b->places;
+}
+
+struct variable *variable_create(struct context *context, const struct variable *shape)
+{
+	static const struct value zero = { .text = "0", .length = 1 }, blank = { .text = "" };
+	struct variable *variable = context_reserve(context, sizeof(*shape) + shape->length + 1);
+
+	if (!variable)
+		return NULL;
+	*variable = *shape;
+	variable->data = (char *)(variable + 1);
+	variable->data[variable->length] = '\0';
+	variable_assign(variable, shape->type == VALUE_CHARACTER ? &blank : &zero);
+	return variable;
+}
+
 static int compare_names(const void *a, const void *b)
 {
 	return strcmp(((const struct variable *)a)->name, ((const struct variable *)b)->name);
 }
 
-static int read_name(struct context *context, struct variable *variable, const char *text,
-		     size_t length)
+int variable_name(struct context *context, struct variable *variable, const char *text,
+		  size_t length)
 {
 	bool valid = length > 1 && length < sizeof(variable->name) && text[0] == '&';
 
@@ -24,118 +71,115 @@ static int read_name(struct context *context, struct variable *variable, const c
 		variable->name[i] = to_upper(text[i]);
 		valid = !i || continues_name(text[i]);
 	}
-	return valid ? 0 : reject(context, "%.*s is not a name for a variable", (int)length, text);
-}
-
-/* Returns whether the type takes that length. */
-static bool set_type(struct variable *variable, const char *type, size_t length,
-		     unsigned int places)
-{
-	bool is_signed = !equal(type, "*UINT");
-
-	if (equal(type, "*CHAR")) {
-		variable->length = length ? length : DEFAULT_CHARACTERS;
-		return !places;
-	}
-	if (equal(type, "*LGL")) {
-		variable->type = VALUE_LOGICAL;
-		variable->length = 1;
-		return length <= 1 && !places;
-	}
-	variable->type = VALUE_NUMBER;
-	if (equal(type, "*DEC")) {
-		variable->places = length ? places : DEFAULT_PLACES;
-		length = length ? length : DECIMAL_DIGITS_MAX;
-		if (length > DECIMAL_DIGITS_MAX || places > length)
-			return false;
-		variable->most = power_of_ten(length - variable->places) - 1;
-		variable->least = -variable->most;
-		return true;
-	}
-	length = length ? length : DEFAULT_INTEGER_BYTES;
-	if (places || (length != 2 && length != 4))
-		return false;
-	variable->most = (INT64_C(1) << (8 * length - is_signed)) - 1;
-	variable->least = is_signed ? -variable->most - 1 : 0;
-	return true;
-}
-
-static int check_declaration(struct context *context, struct variable *variable, const char *name,
-			     const char *type, size_t length, unsigned int places)
-{
-	if (read_name(context, variable, name, strlen(name)))
-		return -1;
-	if (!set_type(variable, type, length, places))
-		return reject(context, "LEN is not valid for TYPE(%s)", type);
-	if (tfind(variable, &context->variables->tree, compare_names))
-		return reject(context, "%s is declared twice", variable->name);
-	if (context->variables->count == CL_VARIABLES_MAX)
-		return reject(context, "a program has at most %d variables", CL_VARIABLES_MAX);
+	if (!valid)
+		return reject(context, "%.*s is not a name for a variable", (int)length, text);
+	variable->name[length] = '\0';
 	return 0;
 }
 
-struct variable *variable_declare(struct context *context, const char *name, const char *type,
-				  size_t length, unsigned int places)
+int variable_add(struct context *context, struct variable *variable)
 {
-	static const struct value zero = { .text = "0", .length = 1 }, blank = { .text = "" };
-	struct variable head = { 0 }, *variable;
+	struct variables *variables = context->variables;
 
-	if (check_declaration(context, &head, name, type, length, places))
-		return NULL;
-	variable = malloc(sizeof(head) + head.length + DECIMAL_TEXT_SIZE);
-	if (variable) {
-		*variable = head;
-		variable_assign(variable, head.type == VALUE_CHARACTER ? &blank : &zero);
-	}
-	if (variable && tsearch(variable, &context->variables->tree, compare_names)) {
-		context->variables->count++;
-		return variable;
-	}
-	free(variable);
-	reject(context, "out of memory");
-	return NULL;
+	if (variables->count == CL_VARIABLES_MAX)
+		return reject(context, "a program has at most %d variables", CL_VARIABLES_MAX);
+	if (!tsearch(variable, &variables->tree, compare_names))
+		return reject(context, "out of memory");
+	if (variables->count++)
+		variables->last->next = variable;
+	else
+		variables->first = variable;
+	variables->last = variable;
+	return 0;
+}
+
+struct variable *variable_lookup(const struct variables *variables, const struct variable *key)
+{
+	struct variable **found = tfind(key, &variables->tree, compare_names);
+
+	return found ? *found : NULL;
 }
 
 struct variable *variable_find(struct context *context, const char *name, size_t length)
 {
-	struct variable key = { 0 }, **found;
+	struct variable key, *found;
 
-	if (read_name(context, &key, name, length))
+	if (variable_name(context, &key, name, length))
 		return NULL;
 	if (!context->variables) {
 		reject(context, "%s is a variable, which only a program can have", key.name);
 		return NULL;
 	}
-	found = tfind(&key, &context->variables->tree, compare_names);
-	if (found)
-		return *found;
+	found = variable_lookup(context->variables, &key);
+	if (found && !found->refused)
+		return found;
 	reject(context, "%s is not declared", key.name);
+	context->consequence = found || context->variables->from_file;
 	return NULL;
 }
 
 void variables_free(struct variables *variables)
 {
-	tdestroy(variables->tree, free);
+	tdestroy(variables->tree, context_owns);
 }
 
-struct value variable_value(const struct variable *variable)
+static bool read_integer(const struct variable *variable, struct decimal *number)
 {
-	return (struct value){
-		.type = variable->type, .varies = true, .text = variable->text,
-		.length = variable->length, .number = variable->number,
-	};
+	bool negative = variable->layout == LAYOUT_SIGNED && (variable->data[0] & 0x80);
+	uint64_t bits = negative ? UINT64_MAX : 0;
+
+	for (size_t i = 0; i < variable->length; i++)
+		bits = bits << 8 | (unsigned char)variable->data[i];
+	*number = (struct decimal){ .whole = bits };
+	return negative == (number->whole < 0) && number->whole != INT64_MIN;
+}
+
+static bool write_integer(struct variable *variable, int64_t number)
+{
+	bool is_signed = variable->layout == LAYOUT_SIGNED;
+	unsigned int bits = 8 * variable->length - is_signed;
+	int64_t most = bits < 63 ? (INT64_C(1) << bits) - 1 : INT64_MAX;
+
+	if (number > most || number < (is_signed ? -most - 1 : 0))
+		return false;
+	for (size_t i = variable->length; i--; number >>= 8)
+		variable->data[i] = number;
+	return true;
+}
+
+enum message_id variable_read(struct variable *variable, struct value *value)
+{
+	*value = (struct value){ .type = variable->type, .varies = true, .text = "" };
+	if (!variable->data)
+		return MCH3601;
+	if (variable->type != VALUE_NUMBER) {
+		value->text = variable->data;
+		value->length = variable->length;
+		return NO_MESSAGE;
+	}
+	if (variable->layout == LAYOUT_PACKED ?
+		    !decimal_unpack(variable->data, variable->length, variable->places,
+				    &value->number) :
+		    !read_integer(variable, &value->number)) {
+		value->number = (struct decimal){ 0 };
+		return variable->layout == LAYOUT_PACKED ? MCH1202 : MCH1210;
+	}
+	value->text = variable->shown;
+	value->length = decimal_format(value->number, variable->places, variable->shown);
+	return NO_MESSAGE;
 }
 
 static enum message_id assign_number(struct variable *variable, const struct value *value)
 {
 	struct decimal number = value->number;
 
-	if (value->type != VALUE_NUMBER && !decimal_parse(value->text, value->length, &number))
+	if (value->type != VALUE_NUMBER && !decimal_convert(value->text, value->length, &number))
 		return CPF0818;
-	if (number.whole < variable->least || number.whole > variable->most)
+	if (variable->layout != LAYOUT_PACKED)
+		return write_integer(variable, number.whole) ? NO_MESSAGE : MCH1210;
+	if (llabs(number.whole) >= power_of_ten(variable->digits - variable->places))
 		return MCH1210;
-	variable->number = decimal_truncate(number, variable->places);
-	variable->length = decimal_format(variable->number, variable->places, variable->text);
+	decimal_pack(number, variable->places, variable->data, variable->length);
 	return NO_MESSAGE;
 }
 
@@ -147,11 +191,11 @@ static enum message_id assign_digits(struct variable *variable, const struct val
 
 	if (digits + negative > variable->length)
 		return MCH1210;
-	memset(variable->text, '0', variable->length);
-	memcpy(variable->text + variable->length - digits, value->text + value->length - digits,
+	memset(variable->data, '0', variable->length);
+	memcpy(variable->data + variable->length - digits, value->text + value->length - digits,
 	       digits);
 	if (negative)
-		variable->text[0] = '-';
+		variable->data[0] = '-';
 	return NO_MESSAGE;
 }
 
@@ -159,6 +203,8 @@ enum message_id variable_assign(struct variable *variable, const struct value *v
 {
 	size_t length = value->length < variable->length ? value->length : variable->length;
 
+	if (!variable->data)
+		return MCH3601;
 	if (variable->type == VALUE_NUMBER)
 		return assign_number(variable, value);
 	if (variable->type == VALUE_LOGICAL &&
@@ -166,7 +212,7 @@ enum message_id variable_assign(struct variable *variable, const struct value *v
 		return CPF0818;
 	if (value->type == VALUE_NUMBER)
 		return assign_digits(variable, value);
-	memmove(variable->text, value->text, length);
-	memset(variable->text + length, ' ', variable->length - length);
+	memmove(variable->data, value->text, length);
+	memset(variable->data + length, ' ', variable->length - length);
 	return NO_MESSAGE;
 }

@@ -50,6 +50,8 @@ int read_user(const struct argument *account, uint32_t *uid);
 /* The type of data area that @value suits. */
 enum objlock_value_type area_type_of(const struct value *value);
 
+/* Rejects what is no message id. */
+int check_message_id(const struct invocation *call, const struct argument *id);
 int assign_or_escape(struct variable *variable, const struct value *value);
 /* Whether the escape from @call is one that the program's own MONMSGs do not see. */
 bool escapes_to_caller(const struct invocation *call);

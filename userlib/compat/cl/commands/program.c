@@ -3,7 +3,9 @@
 #include <errno.h>
 #include <time.h>
 
+#include "cl/declare.h"
 #include "cl/expression.h"
+#include "cl/function.h"
 #include "commands.h"
 
 static int check_if(const struct invocation *call)
@@ -11,7 +13,7 @@ static int check_if(const struct invocation *call)
 	return truth_of(call->context, &given(call, "COND")->value, "IF") < 0 ? -1 : 0;
 }
 
-static int check_message_id(const struct invocation *call, const struct argument *id)
+int check_message_id(const struct invocation *call, const struct argument *id)
 {
 	const char *text = id->text;
 
@@ -38,9 +40,29 @@ int assign_or_escape(struct variable *variable, const struct value *value)
 	return problem ? escape(problem, NULL, variable->name) : 0;
 }
 
+static int change_variable(const struct invocation *call)
+{
+	struct nodes source = given(call, "VALUE")->nodes;
+	struct context *context = call->context;
+	struct target target;
+	struct value value;
+
+	if (target_find(context, given(call, "VAR")->nodes, &target))
+		return -1;
+	if (target.variable.type == VALUE_NUMBER ? evaluate_number(context, source, &value) :
+						   evaluate(context, source, &value))
+		return -1;
+	return context->checking ? 0 : target_assign(context, &target, &value);
+}
+
+static int check_chgvar(const struct invocation *call)
+{
+	return call->context->checking ? change_variable(call) : 0;
+}
+
 static int run_chgvar(const struct invocation *call)
 {
-	return assign_or_escape(given(call, "VAR")->variable, &given(call, "VALUE")->value);
+	return change_variable(call) ? escape_rejected(call->context, "CHGVAR") : 0;
 }
 
 static int run_dlyjob(const struct invocation *call)
@@ -97,15 +119,7 @@ const struct command program_commands[] = {
 	{ "PGM", .control = CONTROL_PGM, .positional = 1, .parameters = {
 		PARAMETERS({ "PARM", TAKES_VARIABLE, .repeats = CL_PARAMETERS_MAX }) } },
 	{ "ENDPGM", .control = CONTROL_ENDPGM },
-	{ "DCL", .control = CONTROL_DCL, .positional = 4, .parameters = { PARAMETERS(
-		{ "VAR", TAKES_WORD, .required = true },
-		{ "TYPE", TAKES_SPECIAL, .required = true,
-		  .specials = "*CHAR *DEC *LGL *INT *UINT" },
-		{ "LEN", TAKES_ELEMENTS, .elements = PARAMETERS(
-			{ "the length", TAKES_INTEGER, .required = true, .least = 1,
-			  .most = CL_CHARACTERS_MAX },
-			{ "the decimal places", TAKES_INTEGER, .most = DECIMAL_PLACES_MAX }) },
-		{ "VALUE", .kind = TAKES_VALUE }) } },
+	{ "DCL", .control = CONTROL_DCL, .positional = 4, .parameters = { dcl_parameters } },
 	{ "IF", .check = check_if, .control = CONTROL_IF, .positional = 2, .parameters = {
 		PARAMETERS({ "COND", TAKES_VALUE, .required = true },
 			   { "THEN", .kind = TAKES_COMMAND }) } },
@@ -121,9 +135,10 @@ const struct command program_commands[] = {
 			   { "CMPDTA", TAKES_TEXT, .specials = "*NONE" },
 			   { "EXEC", .kind = TAKES_COMMAND }) } },
 	{ "RETURN", .control = CONTROL_RETURN },
-	{ "CHGVAR", run_chgvar, .positional = 2, .without_device = true, .parameters = {
-		PARAMETERS({ "VAR", TAKES_VARIABLE, .required = true },
-			   { "VALUE", TAKES_VALUE, .required = true }) } },
+	{ "CHGVAR", run_chgvar, check_chgvar, .positional = 2, .without_device = true,
+	  .program_only = true, .parameters = {
+		PARAMETERS({ "VAR", TAKES_NODES, .required = true },
+			   { "VALUE", TAKES_NODES, .required = true }) } },
 	{ "DLYJOB", run_dlyjob, .positional = 1, .without_device = true, .parameters = {
 		PARAMETERS({ "DLY", TAKES_SECONDS, .required = true, .most = 999999000 }) } },
 	{ "SNDPGMMSG", run_sndpgmmsg, check_sndpgmmsg, .positional = 1, .without_device = true,
