@@ -34,6 +34,7 @@ clean:
 
 include userlib/build.mk
 include userlib/system/build.mk
+include userlib/site/build.mk
 include Documentation/build.mk
 include selftests/build.mk
 -include $(shell find build/obj -name '*.d' 2>/dev/null)
