@@ -31,10 +31,13 @@ build/lib/libobjlock-compat.so: $(COMPAT_OBJECTS) build/lib/libobjlock.so \
 		userlib/compat/libobjlock-compat.map
 	$(call link_library,-pthread)
 
+# A module that CL calls must get the command's own copy of the libraries, with its job log.
+EXPORTS := $(foreach name,objlock_* Q* OBJLTDLI,'-Wl,--export-dynamic-symbol=$(name)')
+
 # The command uses parts of the compat library that are not exported.
 build/bin/objlock: $(COMMAND_OBJECTS) $(COMPAT_OBJECTS) $(LIB_OBJECTS)
 	@mkdir -p $(@D)
-	$(CC) $(CFLAGS) $(LDFLAGS) $^ -lmnl -pthread -o $@
+	$(CC) $(CFLAGS) $(LDFLAGS) $(EXPORTS) $^ -lmnl -pthread -o $@
 
 # $(call put,MODE,FOLDER,FILES)
 put = $(if $(3),install -D -m $(1) -t "$(DESTDIR)$(2)" $(3))

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: MIT
 /* The error code ERRC0100, and exceptions. */
 #include <byteswap.h>
+#include <setjmp.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
@@ -15,8 +16,17 @@
 struct handler {
 	void (*function)(const struct objlock_message *message, void *data);
 	void *data;
+	bool from_module;	/* it was set by code that CL called */
 };
 
+/* A call from CL that is under way. */
+struct catcher {
+	struct catcher *outer;
+	bool always;
+	jmp_buf place;
+};
+
+static _Thread_local struct catcher *catcher;
 /* Under joblog_lock(), which is safe across fork. */
 static struct handler handler;
 
@@ -24,8 +34,32 @@ void objlock_set_exception_handler(void (*function)(const struct objlock_message
 						    void *data), void *data)
 {
 	joblog_lock();
-	handler = (struct handler){ function, data };
+	handler = (struct handler){ function, data, catcher };
 	joblog_unlock();
+}
+
+int api_catch(void (*function)(void *data), void *data, bool always)
+{
+	struct catcher frame = { .outer = catcher, .always = always };
+
+	if (setjmp(frame.place)) {
+		catcher = catcher->outer;
+		return -1;
+	}
+	catcher = &frame;
+	function(data);
+	catcher = frame.outer;
+	return 0;
+}
+
+void api_unwind(void)
+{
+	longjmp(catcher->place, 1);
+}
+
+bool api_is_catching(void)
+{
+	return catcher;
 }
 
 static void raise_exception(uint64_t mark)
@@ -41,6 +75,9 @@ static void raise_exception(uint64_t mark)
 	joblog_lock();
 	chosen = handler;
 	joblog_unlock();
+	/* The CL in between is nearer than a handler of the main program's. */
+	if (catcher && (catcher->always || !chosen.function || !chosen.from_module))
+		api_unwind();
 	if (!chosen.function) {
 		print_failure(mark, "");
 		exit(EXIT_FAILURE);

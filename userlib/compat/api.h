@@ -21,6 +21,15 @@ int api_end(const struct api_call *call, int result);
 /* For calls whose result is answer enough, so that no error code means no exception. */
 int api_return(const struct api_call *call, int result);
 
+/*
+ * Calls @function for CL. An exception ends it, and the result is then -1, with the escape sent.
+ * Unless @always, a handler that called code has set gets the exception instead.
+ */
+int api_catch(void (*function)(void *data), void *data, bool always);
+/* Whether the thread is inside api_catch(). Only then may it unwind to the innermost. */
+bool api_is_catching(void);
+_Noreturn void api_unwind(void);
+
 /* A CHAR(10) field without its padding. */
 void field_to_string(char string[OBJLOCK_NAME_SIZE], const char *field);
 
