@@ -16,6 +16,7 @@ static unsigned int limits[OL_LIMITS] = {
 	[OL_LIMIT_LISTENERS] = 64,
 	[OL_LIMIT_ABANDONED_KEYS] = 65536,
 	[OL_LIMIT_KEPT_PAGES] = 16384,
+	[OL_LIMIT_VALUE_BYTES] = 1 << 29,
 };
 
 module_param_named(max_locks, limits[OL_LIMIT_LOCKS], uint, 0644);
@@ -34,6 +35,8 @@ module_param_named(max_abandoned_keys, limits[OL_LIMIT_ABANDONED_KEYS], uint, 06
 MODULE_PARM_DESC(max_abandoned_keys, "Abandoned keys, and as many names, remembered for each user");
 module_param_named(max_kept_pages, limits[OL_LIMIT_KEPT_PAGES], uint, 0644);
 MODULE_PARM_DESC(max_kept_pages, "Pages of kept locks for each user");
+module_param_named(max_value_bytes, limits[OL_LIMIT_VALUE_BYTES], uint, 0644);
+MODULE_PARM_DESC(max_value_bytes, "Bytes in the values of data areas for each user");
 
 static DEFINE_HASHTABLE(accounts, 8);
 static DEFINE_SPINLOCK(accounts_lock);
@@ -95,15 +98,15 @@ unsigned int ol_limit_value(enum ol_limit limit)
 	return READ_ONCE(limits[limit]);
 }
 
-bool ol_account_charge(struct ol_account *account, enum ol_limit limit)
+bool ol_account_charge_many(struct ol_account *account, enum ol_limit limit, unsigned int count)
 {
-	unsigned int used = atomic_inc_return(&account->used[limit]);
+	unsigned int used = atomic_add_return(count, &account->used[limit]);
 
 	if (likely(used <= ol_limit_value(limit)))
 		return true;
 	/* Keys are abandoned in a worker, whose capabilities are nobody's. */
 	if (limit != OL_LIMIT_ABANDONED_KEYS && capable(CAP_SYS_RESOURCE))
 		return true;
-	ol_account_refund(account, limit);
+	atomic_sub(count, &account->used[limit]);
 	return false;
 }

@@ -63,6 +63,7 @@ enum ol_limit {
 	OL_LIMIT_LISTENERS,
 	OL_LIMIT_ABANDONED_KEYS,
 	OL_LIMIT_KEPT_PAGES,
+	OL_LIMIT_VALUE_BYTES,
 	OL_LIMITS
 };
 
@@ -81,7 +82,12 @@ struct ol_account {
 unsigned int ol_limit_value(enum ol_limit limit);
 struct ol_account *ol_account_get(kuid_t uid);
 void ol_account_put(struct ol_account *account);
-bool ol_account_charge(struct ol_account *account, enum ol_limit limit);
+bool ol_account_charge_many(struct ol_account *account, enum ol_limit limit, unsigned int count);
+
+static inline bool ol_account_charge(struct ol_account *account, enum ol_limit limit)
+{
+	return ol_account_charge_many(account, limit, 1);
+}
 
 static inline void ol_account_refund(struct ol_account *account, enum ol_limit limit)
 {

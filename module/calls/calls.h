@@ -6,7 +6,7 @@
 #include <linux/slab.h>
 #include <linux/uaccess.h>
 
-#include "fs/fs.h"
+#include "store/store.h"
 
 /* For a few words, copy_from_user() costs as much as the lock does. */
 #define ol_unsafe_read_words(to, from, size, fault)					\
@@ -143,7 +143,7 @@ long ol_unuse_ioctl(struct ol_thread *thread, const struct objlock_use __user *u
 
 /* change.c, create.c, delete.c */
 struct ol_call *ol_change_begin(struct ol_thread *thread, s64 deadline);
-int ol_change_claim_library(struct ol_call *call, struct ol_object *library);
+int ol_change_claim(struct ol_call *call, struct ol_object *object, unsigned int state);
 int ol_change_lock_whole(struct ol_call *call, struct ol_object *object,
 			 struct ol_object *library, __s64 __user *deadline);
 int ol_change_check_declaration(const struct ol_object *object, unsigned int flags);
@@ -152,9 +152,12 @@ long ol_authorize_ioctl(struct ol_thread *thread, const struct objlock_authorize
 long ol_create_ioctl(struct ol_thread *thread, struct objlock_create __user *user);
 long ol_delete_ioctl(struct ol_thread *thread, struct objlock_delete __user *user);
 
-/* describe.c, listing.c */
-bool ol_describe(struct objlock_object *info, struct ol_object *object,
-		 const struct ol_viewer *viewer);
+/* value.c */
+int ol_value_create(struct ol_object *area, const struct objlock_create *args);
+long ol_value_ioctl(struct ol_thread *thread, struct objlock_value __user *user, bool setting);
+long ol_sync_ioctl(struct ol_thread *thread, struct objlock_sync __user *user);
+
+/* listing.c */
 long ol_describe_ioctl(struct ol_thread *thread, struct objlock_describe __user *user);
 long ol_listing_ioctl(struct ol_thread *thread, struct objlock_list __user *user, bool locks);
 

@@ -6,6 +6,8 @@
 
 #include "calls.h"
 
+#define SET_SYNC_FLAGS (OBJLOCK_SET_SYNC | OBJLOCK_SET_NO_SYNC)
+
 /* A change's locks are the thread's, and last for the call. */
 struct ol_call *ol_change_begin(struct ol_thread *thread, s64 deadline)
 {
@@ -24,16 +26,11 @@ struct ol_call *ol_change_begin(struct ol_thread *thread, s64 deadline)
 	return call;
 }
 
-static int claim(struct ol_call *call, struct ol_object *object, unsigned int state)
+int ol_change_claim(struct ol_call *call, struct ol_object *object, unsigned int state)
 {
 	u64 rank = ol_rank(state, OBJLOCK_ORIGIN_CHANGE, 0);
 
 	return ol_request_claim(&call->request, &object->lockable, NULL, rank, -1) ? 0 : -ENOMEM;
-}
-
-int ol_change_claim_library(struct ol_call *call, struct ol_object *library)
-{
-	return claim(call, library, OL_STATE_CHANGE);
 }
 
 /* A lock on a member stands for one on its file, so *EXCL on a file is *EXCL on them all. */
@@ -43,7 +40,7 @@ static int claim_members(struct ol_call *call, struct ol_object *file, u64 *newe
 	int error = 0;
 
 	while (!error && (member = ol_object_next_member(file, member))) {
-		error = claim(call, member, OBJLOCK_EXCL);
+		error = ol_change_claim(call, member, OBJLOCK_EXCL);
 		*newest = member->serial;
 	}
 	ol_object_put(member);
@@ -58,8 +55,8 @@ static int claim_whole(struct ol_call *call, struct ol_object *object, struct ol
 	*newest = 0;
 	if (ol_object_is_deleted(object))
 		return ol_error(NO_OBJECT);
-	error = (library ? ol_change_claim_library(call, library) : 0) ?:
-		claim(call, object, OBJLOCK_EXCL);
+	error = (library ? ol_change_claim(call, library, OL_STATE_CHANGE) : 0) ?:
+		ol_change_claim(call, object, OBJLOCK_EXCL);
 	return error || object->id.type != OBJLOCK_TYPE_FILE ? error :
 							       claim_members(call, object, newest);
 }
@@ -106,7 +103,7 @@ static int lock_description(struct ol_call *call, struct ol_object *object, __s6
 {
 	if (object->id.type != OBJLOCK_TYPE_PGM)
 		return 0;
-	return claim(call, object, OBJLOCK_SHRRD) ?: ol_call_acquire(call, deadline);
+	return ol_change_claim(call, object, OBJLOCK_SHRRD) ?: ol_call_acquire(call, deadline);
 }
 
 /* Whether the caller may give an object these CLUSTER and EXPORTED flags. */
@@ -146,6 +143,7 @@ static int check(const struct ol_thread *thread, const struct ol_object *object,
 	if (error)
 		return error;
 	if (ol_object_is_member(object) ||
+	    (args->set & SET_SYNC_FLAGS && object->id.type != OBJLOCK_TYPE_DTAARA) ||
 	    (varies && !(ol_types[object->id.type].rules & OBJLOCK_RULE_ACTIVATES)))
 		return ol_error(BAD_VALUE);
 	if (varies && object->kind == OBJLOCK_KIND_ASP && !capable(OL_CAP_IOSYSCFG))
@@ -176,23 +174,33 @@ static int redeclare(struct ol_call *call, struct ol_object *object,
 			return ol_error(HOLDS_LOCKS);
 	if (!ol_request_retag(&call->request, new_flags(object, args) & OL_OBJECT_DECLARED))
 		return ol_error(HOLDS_LOCKS);
+	ol_object_will_change(call->thread, object);
 	ol_remote_undeclare(object);
 	set_flags(object, args, OL_OBJECT_DECLARED);
 	ol_remote_declare(object);
 	return 0;
 }
 
-static void apply(struct ol_object *object, const struct objlock_change *args)
+static void apply(const struct ol_thread *thread, struct ol_object *object,
+		  const struct objlock_change *args)
 {
 	/* An ASP group is varied as one. */
-	set_flags(object->kind == OBJLOCK_KIND_ASP ? ol_asp_primary(object) : object, args,
-		  OBJLOCK_OBJECT_ACTIVE);
+	struct ol_object *varied = object->kind == OBJLOCK_KIND_ASP ? ol_asp_primary(object) : object;
+
+	ol_object_will_change(thread, object);
+	if (varied != object)
+		ol_object_will_change(thread, varied);
+	set_flags(varied, args, OBJLOCK_OBJECT_ACTIVE);
 	if (object->kind == OBJLOCK_KIND_ASP)
 		ol_keep_next_generation();
 	if (args->set & OBJLOCK_SET_WAITFILE)
 		WRITE_ONCE(object->wait_file_ms, args->wait_file_ms);
 	if (args->set & OBJLOCK_SET_WAITRCD)
 		WRITE_ONCE(object->wait_record_ms, args->wait_record_ms);
+	if (args->set & OBJLOCK_SET_SYNC)
+		WRITE_ONCE(object->flags, object->flags | OL_OBJECT_SYNC);
+	if (args->set & OBJLOCK_SET_NO_SYNC)
+		WRITE_ONCE(object->flags, object->flags & ~OL_OBJECT_SYNC);
 }
 
 static int change(struct ol_call *call, struct ol_object *object,
@@ -216,12 +224,37 @@ static int change(struct ol_call *call, struct ol_object *object,
 		error = ol_object_is_deleted(object) ? ol_error(NO_OBJECT) : 0;
 	}
 	if (!error)
-		apply(object, args);
+		apply(call->thread, object, args);
 	mutex_unlock(&ol_registry_lock);
 	ol_request_undo(&call->request);
 	if (exclusive)
 		ol_remote_settle();
 	return error;
+}
+
+/* Its maker needs no authority, having perhaps given the object away. Any other change will do. */
+static bool finish(struct ol_thread *thread, const struct ol_object *object,
+		   const struct objlock_change *args)
+{
+	if (args->clear_flags != OBJLOCK_OBJECT_UNFINISHED || thread->making != object)
+		return false;
+	mutex_lock(&ol_registry_lock);
+	ol_object_stop_making(thread, true);
+	mutex_unlock(&ol_registry_lock);
+	return true;
+}
+
+static int check_arguments(const struct objlock_change *args)
+{
+	unsigned int flags = args->set_flags | args->clear_flags;
+	bool finishes = args->clear_flags == OBJLOCK_OBJECT_UNFINISHED && !args->set_flags &&
+			!args->set;
+
+	if ((flags & ~(OBJLOCK_OBJECT_ACTIVE | OL_OBJECT_DECLARED) && !finishes) ||
+	    args->set_flags & args->clear_flags || (args->set & SET_SYNC_FLAGS) == SET_SYNC_FLAGS ||
+	    args->set & ~(OBJLOCK_SET_WAITFILE | OBJLOCK_SET_WAITRCD | SET_SYNC_FLAGS))
+		return ol_error(BAD_FLAGS);
+	return ol_is_zero(args->reserved) ? 0 : ol_error(BAD_PADDING);
 }
 
 long ol_change_ioctl(struct ol_thread *thread, struct objlock_change __user *user)
@@ -233,19 +266,17 @@ long ol_change_ioctl(struct ol_thread *thread, struct objlock_change __user *use
 
 	if (copy_from_user(&args, user, sizeof(args)))
 		return -EFAULT;
-	if ((args.set_flags | args.clear_flags) & ~(OBJLOCK_OBJECT_ACTIVE | OL_OBJECT_DECLARED) ||
-	    args.set_flags & args.clear_flags ||
-	    args.set & ~(OBJLOCK_SET_WAITFILE | OBJLOCK_SET_WAITRCD))
-		return ol_error(BAD_FLAGS);
-	if (!ol_is_zero(args.reserved))
-		return ol_error(BAD_PADDING);
+	error = check_arguments(&args);
+	if (error)
+		return error;
 	call = ol_change_begin(thread, args.deadline);
 	if (IS_ERR(call))
 		return PTR_ERR(call);
 	object = ol_resolve_get(thread, &args.object, 0);
 	if (IS_ERR(object))
 		return PTR_ERR(object);
-	error = change(call, object, &args, &user->deadline);
+	if (!finish(thread, object, &args))
+		error = change(call, object, &args, &user->deadline);
 	ol_call_end(call);
 	ol_object_put(object);
 	return error;

@@ -4,7 +4,8 @@
 
 #include "calls.h"
 
-#define CREATE_FLAGS (OBJLOCK_OBJECT_ACTIVE | OBJLOCK_OBJECT_SECURED | OL_OBJECT_DECLARED)
+#define CREATE_FLAGS (OBJLOCK_OBJECT_ACTIVE | OBJLOCK_OBJECT_SECURED | OL_OBJECT_DECLARED | \
+		      OBJLOCK_OBJECT_UNFINISHED)
 
 /* The type that each kind belongs to. The kernel alone makes a work station's queue. */
 static const u8 type_of_kind[] = {
@@ -26,12 +27,13 @@ static int check_arguments(const struct objlock_create *args)
 {
 	const struct objlock_attributes *attributes = &args->attributes;
 	const struct objlock_name *name = &args->name;
+	bool area = name->type == OBJLOCK_TYPE_DTAARA;
 	unsigned int kind = attributes->kind;
 	int error = ol_resolve_check_name(name);
 
 	if (error)
 		return error;
-	if (args->reserved || !ol_is_zero(attributes->reserved))
+	if ((args->reserved && !area) || !ol_is_zero(attributes->reserved))
 		return ol_error(BAD_PADDING);
 	if (name->member[0] == '*' ||
 	    (name->type == OBJLOCK_TYPE_EDTD && !is_edit_description(name->object)))
@@ -48,7 +50,7 @@ static int check_arguments(const struct objlock_create *args)
 	     !(ol_types[name->type].rules & OBJLOCK_RULE_ACTIVATES)))
 		return ol_error(BAD_VALUE);
 	if ((attributes->node && kind != OBJLOCK_KIND_DDM) ||
-	    ((args->items || args->count) && name->type != OBJLOCK_TYPE_NODGRP))
+	    ((args->items || args->count) && name->type != OBJLOCK_TYPE_NODGRP && !area))
 		return ol_error(BAD_PADDING);
 	return 0;
 }
@@ -311,6 +313,8 @@ static int build_object(const struct ol_thread *thread, struct ol_object *object
 		return error;
 	if (type == OBJLOCK_TYPE_NODGRP)
 		return build_node_group(object, args);
+	if (type == OBJLOCK_TYPE_DTAARA)
+		return ol_value_create(object, args);
 	if (type == OBJLOCK_TYPE_LCKSPC) {
 		object->space = ol_space_create(object->id.name, object->lockable.account);
 		return object->space ? 0 : -ENOMEM;
@@ -365,7 +369,7 @@ static int check_room(const struct ol_object *object)
 	return member && parent->child_count >= OBJLOCK_MEMBERS_MAX ? ol_error(LIST_FULL) : 0;
 }
 
-static int publish(const struct ol_thread *thread, struct ol_object *object)
+static int publish(struct ol_thread *thread, struct ol_object *object)
 {
 	struct ol_object *queue = NULL;
 	bool advertised = false;
@@ -375,6 +379,8 @@ static int publish(const struct ol_thread *thread, struct ol_object *object)
 		queue = object->bases->objects[0];
 	mutex_lock(&ol_registry_lock);
 	error = check_room(object) ?: ol_object_link_pair(queue, object);
+	if (!error)
+		ol_object_created(thread, object);
 	if (!error && ol_object_flags(object) & OL_OBJECT_DECLARED)
 		advertised = ol_remote_declare(object);
 	mutex_unlock(&ol_registry_lock);
@@ -403,7 +409,7 @@ static int create(struct ol_call *call, struct ol_object *object,
 	mutex_lock(&ol_registry_lock);
 	error = check_room(object);
 	mutex_unlock(&ol_registry_lock);
-	error = error ?: ol_change_claim_library(call, object->library) ?:
+	error = error ?: ol_change_claim(call, object->library, OL_STATE_CHANGE) ?:
 		ol_call_acquire(call, deadline);
 	if (error)
 		return error == ol_error(NO_OBJECT) && ol_object_is_deleted(object->library) ?

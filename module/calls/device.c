@@ -29,6 +29,7 @@ static long get_stats(struct objlock_stats __user *user)
 	/* Leave out the dead. */
 	ol_jobs_flush();
 	ol_stats_sum(&stats);
+	ol_store_report(&stats);
 	return copy_to_user(user, &stats, sizeof(stats)) ? -EFAULT : 0;
 }
 
@@ -106,6 +107,13 @@ static long in_job(struct ol_thread *thread, unsigned int command, void __user *
 	case OBJLOCK_IOC_UNBIND:
 	case OBJLOCK_IOC_GET_BINDING:
 		return ol_binding_ioctl(thread, command, user);
+	case OBJLOCK_IOC_GET_VALUE:
+	case OBJLOCK_IOC_SET_VALUE:
+		return ol_value_ioctl(thread, user, command == OBJLOCK_IOC_SET_VALUE);
+	case OBJLOCK_IOC_SYNC:
+		return ol_sync_ioctl(thread, user);
+	case OBJLOCK_IOC_JOURNAL:
+		return ol_store_open(user);
 	case OBJLOCK_IOC_GET_JOB:
 		return ol_job_get_ioctl(thread, user);
 	case OBJLOCK_IOC_SET_JOB:
@@ -176,6 +184,7 @@ static struct miscdevice device = {
 
 static const struct ol_registry_ops registry_ops __initconst = {
 	.send_event = ol_events_send,
+	.changing = ol_journal_note,
 	.bound_object_deleted = ol_unbind_deleted,
 	.free_segments = ol_segments_free,
 };

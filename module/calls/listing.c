@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * Listing objects and locks. The cursor names a place and points at nothing,
+ * Looking at objects and locks. A listing's cursor names a place and points at nothing,
  * so no lock is held between calls, or for more than a few rows within one.
  */
 #include <linux/sched/signal.h>
@@ -271,4 +271,69 @@ long ol_listing_ioctl(struct ol_thread *thread, struct objlock_list __user *user
 	kvfree(listing->rows);
 	kfree(listing);
 	return result;
+}
+
+static int copy_items(const struct objlock_describe *args, const struct ol_object *object,
+		      const struct ol_viewer *viewer)
+{
+	unsigned int i, count = args->items ? min(args->item_capacity, args->object.items) : 0;
+	size_t size = ol_object_item_size(object);
+
+	for (i = 0; i < count; i++) {
+		struct objlock_ref item = { 0 };
+
+		ol_describe_item(&item, object, i, viewer);
+		if (copy_to_user(u64_to_user_ptr(args->items) + i * size, &item, size))
+			return -EFAULT;
+	}
+	return 0;
+}
+
+static int describe(const struct ol_thread *thread, struct objlock_describe *args,
+		    struct ol_object *object)
+{
+	unsigned int room = min_t(u32, args->authorities ? args->authority_capacity : 0,
+				  OBJLOCK_AUTHORITIES_MAX);
+	struct objlock_authority *rows = kcalloc(room, sizeof(*rows), GFP_KERNEL_ACCOUNT);
+	struct ol_viewer viewer = ol_viewer_of(thread);
+	int error;
+
+	if (!rows)
+		return -ENOMEM;
+	rcu_read_lock();
+	error = ol_authority_check(object, viewer.job_id, 0);
+	/* What a listing shows can be looked into, or a save would miss it. */
+	if (error == ol_error(ASP_OFFLINE) && args->ref.handle)
+		error = 0;
+	if (!error && !ol_describe(&args->object, object, &viewer))
+		error = ol_error(OBJECT_AUTHORITY);
+	ol_describe_authorities(rows, room, rcu_dereference(object->subject->acl), &viewer);
+	rcu_read_unlock();
+
+	error = error ?: copy_items(args, object, &viewer);
+	if (!error && copy_to_user(u64_to_user_ptr(args->authorities), rows,
+				   min(room, args->object.authorities) * sizeof(*rows)))
+		error = -EFAULT;
+	kfree(rows);
+	return error;
+}
+
+long ol_describe_ioctl(struct ol_thread *thread, struct objlock_describe __user *user)
+{
+	struct objlock_describe args;
+	struct ol_object *object;
+	int error;
+
+	if (copy_from_user(&args, user, offsetof(struct objlock_describe, object)))
+		return -EFAULT;
+	if (args.reserved)
+		return ol_error(BAD_PADDING);
+	object = ol_resolve_get(thread, &args.ref, 0);
+	if (IS_ERR(object))
+		return PTR_ERR(object);
+	error = describe(thread, &args, object);
+	ol_object_put(object);
+	if (!error && copy_to_user(&user->object, &args.object, sizeof(args.object)))
+		return -EFAULT;
+	return error;
 }

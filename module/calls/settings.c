@@ -13,20 +13,29 @@ long ol_job_get_ioctl(struct ol_thread *thread, struct objlock_job __user *user)
 		.maxq = READ_ONCE(job->maxq),
 		.allow_join = uid_valid(READ_ONCE(thread->member->allows)),
 		.processes = atomic_read(&job->live),
+		.reserved = { 0 },
 	};
 
+	info.switches = READ_ONCE(job->switches);
 	return copy_to_user(user, &info, sizeof(info)) ? -EFAULT : 0;
 }
 
 long ol_job_set_ioctl(struct ol_thread *thread, const struct objlock_job __user *user)
 {
+	struct ol_job *job = thread->job;
 	struct objlock_job args;
+	u8 switches, mask = 0;
 
 	if (copy_from_user(&args, user, sizeof(args)))
 		return -EFAULT;
 	if (args.set & ~(OBJLOCK_JOB_SET_WAIT | OBJLOCK_JOB_SET_MAXQ | OBJLOCK_JOB_SET_SPACE |
-			 OBJLOCK_JOB_SET_ALLOW))
+			 OBJLOCK_JOB_SET_ALLOW | OBJLOCK_JOB_SET_SWITCHES))
 		return ol_error(BAD_FLAGS);
+	/* So that what GET_JOB gave can be passed back. */
+	switches = args.switches;
+	args.switches = 0;
+	if (args.set & OBJLOCK_JOB_SET_SWITCHES)
+		swap(mask, args.switch_mask);
 	if (!ol_is_zero(args.reserved))
 		return ol_error(BAD_PADDING);
 	if ((args.set & OBJLOCK_JOB_SET_ALLOW && args.allow_join > 1) ||
@@ -41,11 +50,16 @@ long ol_job_set_ioctl(struct ol_thread *thread, const struct objlock_job __user 
 			return error;
 	}
 	if (args.set & OBJLOCK_JOB_SET_WAIT)
-		WRITE_ONCE(thread->job->default_wait_ms, args.default_wait_ms);
+		WRITE_ONCE(job->default_wait_ms, args.default_wait_ms);
 	if (args.set & OBJLOCK_JOB_SET_MAXQ)
-		WRITE_ONCE(thread->job->maxq, args.maxq);
+		WRITE_ONCE(job->maxq, args.maxq);
 	if (args.set & OBJLOCK_JOB_SET_ALLOW)
 		WRITE_ONCE(thread->member->allows, args.allow_join ? current_euid() : INVALID_UID);
+	if (mask) {
+		mutex_lock(&job->lock);
+		WRITE_ONCE(job->switches, (job->switches & ~mask) | (switches & mask));
+		mutex_unlock(&job->lock);
+	}
 	return 0;
 }
 

@@ -11,7 +11,7 @@
 
 #define binding_at(pointer) rb_entry_safe(pointer, struct ol_binding, node)
 
-static struct rb_root bindings;		/* by their objects' handles */
+static struct rb_root bindings;		/* by handle; changed under the registry lock too */
 
 static void look_at_all(struct work_struct *work);
 static DECLARE_DELAYED_WORK(round_work, look_at_all);
@@ -27,13 +27,12 @@ static void put(struct ol_binding *binding)
 	kfree(binding);
 }
 
-/* References the first binding whose object's handle is at least this. */
-static struct ol_binding *get_from(u64 handle)
+/* The first binding whose object's handle is at least this. */
+static struct ol_binding *find_from(u64 handle)
 {
 	struct ol_binding *found = NULL;
 	struct rb_node *node;
 
-	mutex_lock(&ol_bindings_lock);
 	for (node = bindings.rb_node; node;) {
 		if (binding_at(node)->object->handle < handle) {
 			node = node->rb_right;
@@ -42,6 +41,15 @@ static struct ol_binding *get_from(u64 handle)
 			node = node->rb_left;
 		}
 	}
+	return found;
+}
+
+static struct ol_binding *get_from(u64 handle)
+{
+	struct ol_binding *found;
+
+	mutex_lock(&ol_bindings_lock);
+	found = find_from(handle);
 	if (found)
 		refcount_inc(&found->refs);
 	mutex_unlock(&ol_bindings_lock);
@@ -110,13 +118,12 @@ static int add(struct ol_binding *binding)
 	mutex_lock(&ol_bindings_lock);
 	mutex_lock(&ol_registry_lock);
 	error = object->flags & OBJLOCK_OBJECT_BOUND ? ol_error(BOUND) : check_object(object);
-	if (!error)
-		WRITE_ONCE(object->flags, object->flags | OBJLOCK_OBJECT_BOUND);
-	mutex_unlock(&ol_registry_lock);
 	if (!error) {
+		WRITE_ONCE(object->flags, object->flags | OBJLOCK_OBJECT_BOUND);
 		refcount_inc(&binding->refs);
 		rb_add(&binding->node, &bindings, handle_before);
 	}
+	mutex_unlock(&ol_registry_lock);
 	mutex_unlock(&ol_bindings_lock);
 	if (error)
 		return error;
@@ -135,11 +142,12 @@ static bool remove(struct ol_binding *binding, const struct ol_thread *thread)
 	mutex_lock(&ol_bindings_lock);
 	there = !RB_EMPTY_NODE(&binding->node);
 	if (there) {
-		rb_erase(&binding->node, &bindings);
-		RB_CLEAR_NODE(&binding->node);
 		refcount_dec(&binding->refs);
 		ol_binding_let_go(binding);
 		mutex_lock(&ol_registry_lock);
+		ol_object_will_change(NULL, object);
+		rb_erase(&binding->node, &bindings);
+		RB_CLEAR_NODE(&binding->node);
 		WRITE_ONCE(object->flags, object->flags & ~OBJLOCK_OBJECT_BOUND);
 		mutex_unlock(&ol_registry_lock);
 		if (binding->announced)
@@ -158,7 +166,10 @@ static int announce(struct ol_binding *binding, const struct ol_thread *thread, 
 	if (guarded)
 		error = binding->earlier_opens ? ol_error(FILE_OPEN) : binding->error;
 	if (!error && !RB_EMPTY_NODE(&binding->node)) {
+		mutex_lock(&ol_registry_lock);
+		ol_object_will_change(NULL, binding->object);
 		binding->announced = true;
+		mutex_unlock(&ol_registry_lock);
 		ol_event_object(OBJLOCK_EVENT_BIND, binding->object, thread);
 		if (!binding->guard)
 			ol_event_object(OBJLOCK_EVENT_UNGUARDED, binding->object, NULL);
@@ -313,6 +324,19 @@ int ol_binding_look(struct ol_object *object, struct ol_binding_state *state)
 	mutex_unlock(&ol_bindings_lock);
 	put(binding);
 	return state->path ? 0 : -ENOMEM;
+}
+
+/* The path of a binding that has been made for certain, or NULL. It lasts as long as the lock. */
+const char *ol_binding_path(const struct ol_object *object, kuid_t *owner)
+{
+	const struct ol_binding *binding;
+
+	lockdep_assert_held(&ol_registry_lock);
+	if (!(object->flags & OBJLOCK_OBJECT_BOUND))
+		return NULL;
+	binding = find_from(object->handle);
+	*owner = binding->owner;
+	return binding->announced ? binding->path : NULL;
 }
 
 int __init ol_fs_init(const struct file_operations *device)

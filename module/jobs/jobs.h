@@ -40,8 +40,10 @@ struct ol_job {
 	struct ol_libl __rcu *libl;	/* NULL is the initial list */
 	struct ol_overrides __rcu *overrides;
 	struct ol_segments *segments;
+	struct ol_value *lda;
 	u32 default_wait_ms;
 	u32 maxq;
+	u8 switches;
 
 	struct rcu_head rcu;
 };
@@ -125,6 +127,7 @@ struct ol_thread {
 	/* For the layers above. */
 	struct ol_call *call;		/* kept for the next one */
 	struct ol_object *space;	/* of the attached lock space */
+	struct ol_object *making;	/* referenced, until it has finished it */
 	struct ol_libl __rcu *libl;	/* NULL is the job's */
 	struct ol_why why;
 

@@ -179,6 +179,7 @@ static int set_autl(struct ol_object *object, const char *name, struct ol_acl **
 		if (error)
 			return error;
 	}
+	ol_object_rely_on(autl);
 	(*copy)->autl = autl;
 	if (!autl && object->public_rights == OBJLOCK_FROM_AUTL)
 		WRITE_ONCE(object->public_rights, OBJLOCK_EXCLUDE);
@@ -197,6 +198,7 @@ static int authorize(const struct ol_thread *thread, struct ol_object *object,
 		return error;
 	if (ol_object_is_member(object))
 		return ol_error(BAD_VALUE);
+	ol_object_will_change(thread, object);
 	if (args->op == OBJLOCK_AUTHORIZE_AUTL)
 		return set_autl(object, args->autl, copy);
 	if (args->op == OBJLOCK_AUTHORIZE_OWNER) {

@@ -15,6 +15,9 @@ int ol_handle_reserve(struct ol_object *object);
 void ol_handle_publish(struct ol_object *object);
 void ol_handle_free(struct ol_object *object);
 
+/* value.c */
+void ol_value_refund(struct ol_value *value);
+
 /* object.c */
 int ol_objects_init(void);
 void ol_objects_uninit(void);
@@ -42,6 +45,10 @@ void ol_report_begin_cycle(struct ol_request *victim, unsigned int links);
 void ol_report_cycle_link(struct ol_request *victim, unsigned int index,
 			  const struct ol_obstacle *link);
 void ol_report_trace(const struct ol_hold *hold, bool granted);
+
+/* changes.c */
+void ol_object_rely_on(struct ol_object *object);
+void ol_object_will_go(struct ol_object *object);
 
 /* declare.c */
 extern const struct ol_bridge __rcu *ol_the_bridge;

@@ -12,6 +12,7 @@ static void remove_one(struct ol_object *object, struct list_head *gone)
 {
 	struct ol_object *companion = NULL;
 
+	ol_object_will_go(object);
 	ol_object_unlink(object);
 	list_move_tail(&object->sibling, gone);
 	if (object->bases && object->kind != OBJLOCK_KIND_LOGICAL)
@@ -100,6 +101,7 @@ static int job_begins(struct ol_job *job)
 static void free_job(struct ol_job *job)
 {
 	ol_object_put(job->qtemp);
+	ol_value_free(job->lda);
 	ol_registry_ops.free_segments(job->segments);
 	kfree(rcu_dereference_protected(job->libl, true));
 	kvfree(rcu_dereference_protected(job->overrides, true));
@@ -108,6 +110,11 @@ static void free_job(struct ol_job *job)
 static void thread_ended(struct ol_thread *thread)
 {
 	ol_space_attach(thread, 0);
+	if (thread->making) {
+		mutex_lock(&ol_registry_lock);
+		ol_object_stop_making(thread, false);
+		mutex_unlock(&ol_registry_lock);
+	}
 	if (thread->call)
 		ol_request_destroy(&thread->call->request);
 }

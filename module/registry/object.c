@@ -143,6 +143,8 @@ static void free_unused(struct work_struct *work)
 			kfree(object->group);
 		else if (object->id.type == OBJLOCK_TYPE_FILE)
 			kfree(object->remote);
+		else if (object->id.type == OBJLOCK_TYPE_DTAARA)
+			kfree(object->value);
 		kfree(object->bases);
 		kmem_cache_free(object_cache, object);
 		cond_resched();
@@ -171,6 +173,8 @@ void ol_object_free(struct ol_lockable *lockable)
 	ol_acl_free(rcu_dereference_protected(object->acl, true));
 	if (object->id.type == OBJLOCK_TYPE_LCKSPC && object->space)
 		ol_owner_put(&object->space->owner);
+	if (object->id.type == OBJLOCK_TYPE_DTAARA)
+		ol_value_refund(object->value);
 	if (ol_object_parent(object) != object)
 		ol_object_put(ol_object_parent(object));
 	ol_account_put(object->lockable.account);
@@ -283,6 +287,8 @@ void ol_object_unlink(struct ol_object *object)
 	ol_handle_free(object);
 	relate(object, -1);
 	add_dependent(acl ? acl->autl : NULL, -1);
+	if (object->id.type == OBJLOCK_TYPE_DTAARA)
+		ol_value_refund(object->value);
 	if (!(object->flags & OBJLOCK_OBJECT_SYSTEM))
 		ol_account_refund(object->lockable.account, limit_of(object));
 }

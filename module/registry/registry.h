@@ -72,6 +72,8 @@ struct ol_object *ol_object_next(unsigned long *index);
 #define OL_OBJECT_IN_ASP	0x100
 #define OL_OBJECT_HIDDEN	0x200	/* a DDM file's member, a proxy, or a shard of names */
 #define OL_OBJECT_PROXY		0x400	/* stands for a member on another node */
+#define OL_OBJECT_SYNC		0x800	/* OBJLOCK_FORMAT_SYNC */
+#define OL_OBJECT_WITHHELD	0x1000	/* from the store, while it is being made */
 #define OL_OBJECT_DECLARED	(OBJLOCK_OBJECT_CLUSTER | OBJLOCK_OBJECT_EXPORTED)
 #define OL_OBJECT_REMOTE	(OL_OBJECT_DECLARED | OL_OBJECT_PROXY)
 
@@ -135,6 +137,11 @@ struct ol_object {
 	struct ol_object __rcu *first_member;
 	u32 child_count;
 
+	/* The format of a *DTAARA, which is fixed. It fits in what would be padding. */
+	u16 value_length;
+	u8 value_type;
+	u8 value_decimals;
+
 	/* Under the registry lock. */
 	union {
 		struct list_head children;
@@ -153,6 +160,7 @@ struct ol_object {
 		struct ol_node_group *group;	/* *NODGRP */
 		struct ol_remote_file *remote;	/* DDM file, proxy */
 		u64 job_id;			/* QTEMP */
+		struct ol_value *value;		/* *DTAARA: set once, under the registry lock */
 	};
 	u64 serial;
 };
@@ -239,6 +247,25 @@ static inline struct ol_object *ol_asp_primary(struct ol_object *device)
 void ol_object_remove(struct ol_object *object, struct list_head *gone);
 void ol_object_bury(struct list_head *gone, const struct ol_thread *deleter);
 
+/* What a node group or a logical member was created with: nodes, or physical members. */
+static inline unsigned int ol_object_item_count(const struct ol_object *object)
+{
+	if (object->id.type == OBJLOCK_TYPE_NODGRP)
+		return object->group->count;
+	return object->kind == OBJLOCK_KIND_LOGICAL && object->bases ? object->bases->count : 0;
+}
+
+static inline size_t ol_object_item_size(const struct ol_object *object)
+{
+	return object->id.type == OBJLOCK_TYPE_NODGRP ? sizeof(u32) : sizeof(struct objlock_ref);
+}
+
+/* These keep the store informed, and need the registry lock. */
+void ol_object_created(struct ol_thread *thread, struct ol_object *object);
+void ol_object_will_change(const struct ol_thread *thread, struct ol_object *object);
+void ol_object_exists(struct ol_object *object);
+void ol_object_stop_making(struct ol_thread *thread, bool finished);
+
 /*
  * Named locks are keys under these hidden objects, which have no type and are in no library.
  * So nobody can lock, change or delete them. There are many so that few names share a mutex.
@@ -251,6 +278,27 @@ static inline bool ol_object_is_name_shard(const struct ol_object *object)
 {
 	return object->id.type == OBJLOCK_TYPE_NONE;
 }
+
+/* ---- Values ---- */
+
+struct ol_value {
+	struct ol_account *account;	/* that it counts against, until it is refunded */
+	spinlock_t lock;		/* for the bytes */
+	u32 size;
+	u8 bytes[];
+};
+
+extern const struct objlock_format ol_lda_format;
+
+int ol_value_set_format(struct ol_object *area, const struct objlock_format *given);
+struct objlock_format ol_value_format(const struct ol_object *area);
+int ol_value_complete(const struct objlock_format *format, u8 *bytes, unsigned int length);
+struct ol_value *ol_value_alloc(const struct objlock_format *format);
+void ol_value_free(struct ol_value *value);
+void ol_value_read(struct ol_value *const *slot, const struct objlock_format *format, u8 *bytes,
+		   unsigned int offset, unsigned int length);
+void ol_value_write(struct ol_value **slot, struct ol_value **spare, const u8 *bytes,
+		    unsigned int offset, unsigned int length);
 
 /* ---- Authority ---- */
 
@@ -582,10 +630,18 @@ bool ol_report(struct objlock_lock *row, const struct ol_lock_info *lock,
 void ol_event_object(unsigned int type, const struct ol_object *object,
 		     const struct ol_thread *thread);
 
+bool ol_describe(struct objlock_object *info, struct ol_object *object,
+		 const struct ol_viewer *viewer);
+void ol_describe_item(void *item, const struct ol_object *object, unsigned int index,
+		      const struct ol_viewer *viewer);
+void ol_describe_authorities(struct objlock_authority *rows, unsigned int count,
+			     const struct ol_acl *acl, const struct ol_viewer *viewer);
+
 /* What the registry asks of the layers above it. */
 struct ol_registry_ops {
 	void (*send_event)(unsigned int type, const struct ol_lock_info *lock,
 			   const struct ol_lock_info *blocker);
+	void (*changing)(struct ol_object *object, bool deleted);
 	void (*bound_object_deleted)(struct ol_object *object);
 	void (*free_segments)(struct ol_segments *segments);
 };

@@ -3,6 +3,8 @@
  * Who holds which resource. A resource's holds are sorted by state and then by
  * family, so a blocker is found without looking at the holds that are none.
  */
+#include <linux/moduleparam.h>
+
 #include "internal.h"
 
 u32 ol_conflicts[OL_STATES] __ro_after_init;
@@ -13,8 +15,25 @@ atomic_t ol_table_watchers __read_mostly;
 atomic_t ol_dying;
 atomic_t ol_deaths;
 atomic_t *ol_keep_generation __ro_after_init;
+atomic64_t ol_token_base __read_mostly;
 
 static struct kmem_cache *hold_cache __ro_after_init;
+static u64 token_base;
+
+module_param(token_base, ullong, 0400);
+MODULE_PARM_DESC(token_base, "What tokens add to the boot clock at first; set by objlock.service");
+
+/* Callers exclude each other. */
+void ol_token_clock_advance(u64 least)
+{
+	u64 now = ol_token_clock();
+
+	if (least <= now)
+		return;
+	atomic64_add(least - now, &ol_token_base);
+	/* A keeper counts on from the old clock until it is sent back here. */
+	ol_keep_next_generation();
+}
 
 int __init ol_table_init(void)
 {
@@ -34,6 +53,7 @@ int __init ol_table_init(void)
 				       BIT(OL_CLASS_CHANGING);
 	}
 	hold_cache = KMEM_CACHE(ol_hold, SLAB_ACCOUNT);
+	atomic64_set(&ol_token_base, token_base);
 	ol_keep_generation = (atomic_t *)get_zeroed_page(GFP_KERNEL);
 	if (hold_cache && ol_keep_generation)
 		return 0;

@@ -293,10 +293,9 @@ static __always_inline bool ol_resource_is_free(const struct ol_resource *resour
 	return likely(!classes) || !(classes & ol_conflicts[state]);
 }
 
-/* The boot clock carries the order across deletion and reload. */
 static __always_inline u64 ol_lockable_draw_token(struct ol_lockable *lockable)
 {
-	lockable->token = max(lockable->token + 1, ktime_get_boottime_ns());
+	lockable->token = max(lockable->token + 1, ol_token_clock());
 	return lockable->token;
 }
 

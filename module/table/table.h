@@ -417,6 +417,16 @@ static inline u32 ol_keep_read_generation(void)
 	return atomic_read_acquire(ol_keep_generation);
 }
 
+extern atomic64_t ol_token_base;
+
+/* Tokens are drawn from this clock, which carries their order across deletion and reload. */
+static __always_inline u64 ol_token_clock(void)
+{
+	return ktime_get_boottime_ns() + atomic64_read(&ol_token_base);
+}
+
+void ol_token_clock_advance(u64 least);
+
 void ol_keep_init(struct ol_keep *keep, struct ol_owner *owner, struct ol_lockable *lockable,
 		  unsigned int state);
 bool ol_keep_lend(struct ol_keep *keep, u32 generation);

@@ -88,7 +88,7 @@ void ol_word_revoke(struct ol_keep *keep)
 	if (BIT(ol_keep_state(keep)) & OL_EXCLUSIVE_STATES)
 		lockable->token = max(lockable->token,
 				      min(objlock_word_token(word, keep->token),
-					  ktime_get_boottime_ns() + hrtimer_resolution));
+					  ol_token_clock() + hrtimer_resolution));
 }
 
 /* Only a thread that sleeps for this one lockable can be asked to look again. */
@@ -131,7 +131,7 @@ void ol_word_lend(struct ol_keep *keep, struct ol_hold *hold, u32 generation)
 	u64 word = OBJLOCK_WORD_OPEN | hold->count * OBJLOCK_WORD_TAKE;
 
 	if (BIT(ol_keep_state(keep)) & OL_EXCLUSIVE_STATES) {
-		keep->token = max(lockable->token, ktime_get_boottime_ns());
+		keep->token = max(lockable->token, ol_token_clock());
 		word |= keep->token * OBJLOCK_WORD_TOKEN;
 	}
 	keep->passing = ol_keep_waiting_classes(keep);

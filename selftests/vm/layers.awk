@@ -4,7 +4,7 @@
 #   file FILE, unbuilt FILE, include FILE QUOTE HEADER, defines FILE SYMBOL, uses FILE SYMBOL
 
 BEGIN {
-	for (n = split("base table jobs registry fs calls cluster", names); n; n--)
+	for (n = split("base table jobs registry fs store calls cluster", names); n; n--)
 		rank[names[n]] = n
 	MOST_FILES = 16
 	LARGEST_CIRCLE = 3

@@ -613,14 +613,16 @@ enum objlock_store_state {
 enum objlock_journal_op {
 	OBJLOCK_JOURNAL_OPEN = 1,	/* on the device: returns the journal's descriptor */
 	OBJLOCK_JOURNAL_CUT = 2,	/* make a batch of the changes so far, to be read() */
-	OBJLOCK_JOURNAL_STORED = 3	/* that batch is on disk, or is not because of the error */
+	OBJLOCK_JOURNAL_STORED = 3,	/* that batch is on disk, or is not because of the error */
+	OBJLOCK_JOURNAL_TOKENS = 4	/* let no local token be less than this one from now on */
 };
 
 #define OBJLOCK_JOURNAL_WHOLE	0x1U	/* out of CUT: the batch is the whole registry */
 
 /* For the one service. Its descriptor polls POLLIN after a change, and POLLPRI for a sync. */
 struct objlock_journal {
-	__aligned_u64 load;		/* out: a random number for this load of the module */
+	__aligned_u64 load;		/* out of OPEN: a random number for this load of the module */
+	__aligned_u64 token;		/* TOKENS: in; out: how far tokens have got */
 	__u32 op;
 	__u32 flags;
 	__u32 error;			/* STORED: an errno, or 0 */
@@ -789,7 +791,7 @@ struct objlock_cluster {
 #define OBJLOCK_IOC_GET_BINDING	 _IOWR(OBJLOCK_IOC_MAGIC, 0x61, struct objlock_binding)
 #define OBJLOCK_IOC_GET_VALUE	 _IOWR(OBJLOCK_IOC_MAGIC, 0x62, struct objlock_value)
 #define OBJLOCK_IOC_SET_VALUE	 _IOWR(OBJLOCK_IOC_MAGIC, 0x63, struct objlock_value)
-#define OBJLOCK_IOC_SYNC	 _IOW(OBJLOCK_IOC_MAGIC, 0x64, struct objlock_sync)
+#define OBJLOCK_IOC_SYNC	 _IOWR(OBJLOCK_IOC_MAGIC, 0x64, struct objlock_sync)
 #define OBJLOCK_IOC_JOURNAL	 _IOWR(OBJLOCK_IOC_MAGIC, 0x65, struct objlock_journal)
 
 #endif

@@ -1,0 +1,156 @@
+// SPDX-License-Identifier: GPL-2.0
+/* How far the service has got, and waiting for it. Batches are numbered by their cuts. */
+#include <linux/sched/signal.h>
+
+#include "internal.h"
+
+static DECLARE_WAIT_QUEUE_HEAD(waiters);
+
+/* Waiters read these with no lock. */
+static unsigned long stored, failures;
+static int failure;			/* the latest */
+
+static unsigned long cuts, wanted;
+static enum objlock_store_state state;
+static unsigned int store_error;
+static bool retry_wanted;
+
+/* What one call waits for. */
+struct ticket {
+	unsigned long batch;
+	unsigned long failures;		/* that came before it */
+};
+
+static bool has_service(void)
+{
+	return state != OBJLOCK_STORE_NONE && state != OBJLOCK_STORE_STOPPED;
+}
+
+/* A service that is failing is asked to try again, since there may be room by now. */
+static int take_ticket(struct ticket *ticket)
+{
+	int error = 0;
+
+	mutex_lock(&ol_registry_lock);
+	if (has_service()) {
+		ticket->batch = cuts + ol_journal_has_changes();
+		ticket->failures = failures;
+		if (ticket->batch != cuts)
+			wanted = ticket->batch;
+		retry_wanted = true;
+		if (ol_sync_is_wanted())
+			wake_up(&ol_service_wait);
+	} else {
+		error = ol_error(NO_SERVICE);
+	}
+	mutex_unlock(&ol_registry_lock);
+	return error;
+}
+
+static int outcome(const struct ticket *ticket)
+{
+	/* Pairs with fail_waiters(). What was stored before a failure stays stored. */
+	bool failed = smp_load_acquire(&failures) != ticket->failures;
+
+	if ((long)(READ_ONCE(stored) - ticket->batch) >= 0)
+		return 0;
+	return failed ? READ_ONCE(failure) : ol_error(NOT_STORED);
+}
+
+static bool is_settled(const struct ticket *ticket)
+{
+	return outcome(ticket) != ol_error(NOT_STORED);
+}
+
+/* Waits until all earlier changes are on disk. @deadline is on the host's clock. */
+int ol_store_sync(ktime_t deadline)
+{
+	ktime_t left = deadline == OBJLOCK_FOREVER ? KTIME_MAX : deadline - ktime_get();
+	struct ticket ticket;
+	int error = take_ticket(&ticket);
+
+	if (error)
+		return error;
+	if (left > 0)
+		error = wait_event_interruptible_hrtimeout(waiters, is_settled(&ticket), left);
+	return error == -ERESTARTSYS ? error : outcome(&ticket);
+}
+
+/* For a call that has made its change, and so cannot be restarted. */
+int ol_store_sync_killable(void)
+{
+	struct ticket ticket;
+
+	return take_ticket(&ticket) ?: wait_event_killable(waiters, is_settled(&ticket)) ?:
+	       outcome(&ticket);
+}
+
+/* Whether a change can be expected to reach the disk. It waits only if the last one did not. */
+int ol_store_check(void)
+{
+	enum objlock_store_state now = READ_ONCE(state);
+
+	return now == OBJLOCK_STORE_RUNNING ? 0 : ol_store_sync(OBJLOCK_FOREVER);
+}
+
+void ol_store_report(struct objlock_stats *stats)
+{
+	stats->store_state = READ_ONCE(state);
+	if (stats->store_state == OBJLOCK_STORE_FAILING)
+		stats->store_error = READ_ONCE(store_error);
+}
+
+static void fail_waiters(int error)
+{
+	WRITE_ONCE(failure, error);
+	/* Pairs with outcome(). */
+	smp_store_release(&failures, failures + 1);
+	retry_wanted = false;
+	wanted = cuts;
+	wake_up_all(&waiters);
+}
+
+int ol_sync_service_starts(void)
+{
+	if (has_service())
+		return ol_error(SERVICE_RUNNING);
+	WRITE_ONCE(state, OBJLOCK_STORE_STARTING);
+	return 0;
+}
+
+void ol_sync_service_ends(void)
+{
+	WRITE_ONCE(state, OBJLOCK_STORE_STOPPED);
+	fail_waiters(ol_error(NO_SERVICE));
+}
+
+bool ol_sync_is_wanted(void)
+{
+	return state == OBJLOCK_STORE_FAILING ? retry_wanted : wanted != cuts;
+}
+
+/* Whether the latest batch is not on disk. */
+bool ol_sync_is_behind(void)
+{
+	return stored != cuts;
+}
+
+void ol_sync_cut(void)
+{
+	wanted = ++cuts;
+}
+
+/* @error is the service's errno. */
+void ol_sync_stored(unsigned int error)
+{
+	if (error) {
+		WRITE_ONCE(store_error, error);
+		WRITE_ONCE(state, OBJLOCK_STORE_FAILING);
+		fail_waiters(error == ENOSPC || error == EDQUOT ? ol_error(DISK_FULL) :
+								  ol_error(DISK_ERROR));
+		return;
+	}
+	WRITE_ONCE(state, OBJLOCK_STORE_RUNNING);
+	WRITE_ONCE(stored, cuts);
+	wake_up_all(&waiters);
+}
