@@ -4,6 +4,7 @@
 
 #define DEFAULT_LENGTH	32
 #define PACKED_PLUS	0xf
+#define PACKED_MINUS	0xd
 
 const struct objlock_format ol_lda_format = {
 	.type = OBJLOCK_VALUE_CHAR, .length = OBJLOCK_LDA_SIZE,
@@ -68,6 +69,16 @@ static bool is_packed(const u8 *bytes, unsigned int digits)
 	return digits % 2 || !(bytes[0] >> 4);
 }
 
+/* A number has one spelling, so that it comes back from a save as the same bytes. */
+static void settle_sign(u8 *bytes, unsigned int size)
+{
+	unsigned int sign = bytes[size - 1] & 0xf;
+	bool negative = sign == PACKED_MINUS || sign == 0xb;
+
+	bytes[size - 1] &= 0xf0;
+	bytes[size - 1] |= negative && memchr_inv(bytes, 0, size) ? PACKED_MINUS : PACKED_PLUS;
+}
+
 /* Checks @length bytes as a whole value, and pads characters. There is room for that. */
 int ol_value_complete(const struct objlock_format *format, u8 *bytes, unsigned int length)
 {
@@ -77,10 +88,14 @@ int ol_value_complete(const struct objlock_format *format, u8 *bytes, unsigned i
 		memset(bytes + length, ' ', size - length);
 		return 0;
 	}
-	if (length == size && (format->type == OBJLOCK_VALUE_DEC ?
-			       is_packed(bytes, format->length) : *bytes == '0' || *bytes == '1'))
-		return 0;
-	return ol_error(VALUE_TYPE);
+	if (length != size)
+		return ol_error(VALUE_TYPE);
+	if (format->type == OBJLOCK_VALUE_LGL)
+		return *bytes == '0' || *bytes == '1' ? 0 : ol_error(VALUE_TYPE);
+	if (!is_packed(bytes, format->length))
+		return ol_error(VALUE_TYPE);
+	settle_sign(bytes, size);
+	return 0;
 }
 
 static void fill_first(const struct objlock_format *format, u8 *bytes, unsigned int length)

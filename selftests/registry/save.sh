@@ -75,7 +75,7 @@ a_damaged_or_newer_save_restores_nothing() {
 	head -n 20 $fixture >short
 	exits 1 objlock cl short
 	contains "$output" 'cut short'
-	sed '1s/1/2/' $fixture >newer
+	sed '1s/1/3/' $fixture >newer
 	exits 1 objlock cl newer
 	contains "$output" 'this objlock restores only save format 1'
 	objlock save | cmp empty -

@@ -486,8 +486,8 @@ struct objlock_delete {
 
 #define OBJLOCK_SET_WAITFILE	0x1U
 #define OBJLOCK_SET_WAITRCD	0x2U
-#define OBJLOCK_SET_SYNC	0x4U	/* give a data area OBJLOCK_FORMAT_SYNC */
-#define OBJLOCK_SET_NO_SYNC	0x8U
+#define OBJLOCK_SET_SYNC	0x10U	/* give a data area OBJLOCK_FORMAT_SYNC */
+#define OBJLOCK_SET_NO_SYNC	0x20U
 
 struct objlock_change {
 	struct objlock_ref object;
@@ -648,7 +648,7 @@ struct objlock_image {
 #define OBJLOCK_JOB_SET_MAXQ	0x2U
 #define OBJLOCK_JOB_SET_SPACE	0x4U	/* attach the thread; 0 detaches */
 #define OBJLOCK_JOB_SET_ALLOW	0x8U
-#define OBJLOCK_JOB_SET_SWITCHES 0x10U
+#define OBJLOCK_JOB_SET_SWITCHES 0x20U
 
 #define OBJLOCK_MAXQ_NONE	0xffffffffU
 

@@ -26,8 +26,8 @@ struct subcommand {
 };
 
 extern const struct subcommand cl_subcommand, run_subcommand, job_subcommand, ls_subcommand,
-	why_subcommand, watch_subcommand, objects_subcommand, save_subcommand, stats_subcommand,
-	free_subcommand, bind_subcommand, unbind_subcommand, cluster_subcommand;
+	why_subcommand, watch_subcommand, objects_subcommand, save_subcommand, sync_subcommand,
+	stats_subcommand, free_subcommand, bind_subcommand, unbind_subcommand, cluster_subcommand;
 
 /* main.c */
 

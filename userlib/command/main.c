@@ -12,8 +12,9 @@
 
 static const struct subcommand *const subcommands[] = {
 	&run_subcommand, &job_subcommand, &cl_subcommand, &ls_subcommand, &why_subcommand,
-	&watch_subcommand, &objects_subcommand, &save_subcommand, &stats_subcommand,
-	&free_subcommand, &bind_subcommand, &unbind_subcommand, &cluster_subcommand,
+	&watch_subcommand, &objects_subcommand, &save_subcommand, &sync_subcommand,
+	&stats_subcommand, &free_subcommand, &bind_subcommand, &unbind_subcommand,
+	&cluster_subcommand,
 };
 
 static const struct subcommand *chosen;
@@ -28,8 +29,8 @@ static _Noreturn void finish(int status)
 static _Noreturn void print_usage(void)
 {
 	if (chosen) {
-		printf("Usage: objlock %s %s\n\n%s.\n\n", chosen->name, chosen->arguments,
-		       chosen->summary);
+		printf("Usage: objlock %s%s%s\n\n%s.\n\n", chosen->name,
+		       chosen->arguments[0] ? " " : "", chosen->arguments, chosen->summary);
 		printf("%s  -h, --help          print this\n", chosen->options ?: "");
 		finish(EX_OK);
 	}

@@ -71,6 +71,9 @@ static int status_for(int error)
 	case EHOSTUNREACH:
 	case EPROTO:
 		return EX_UNAVAILABLE;
+	case ENOSPC:
+	case EIO:
+		return EX_IOERR;
 	default:
 		return EX_OSERR;
 	}

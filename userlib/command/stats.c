@@ -2,6 +2,7 @@
 /* objlock stats: the module's counters. */
 #include <inttypes.h>
 #include <stdio.h>
+#include <string.h>
 
 #include "json.h"
 
@@ -11,6 +12,25 @@ static void show(bool json, const char *name, uint64_t value)
 		json_number(name, value);
 	else
 		printf("%-13s %" PRIu64 "\n", name, value);
+}
+
+static void show_store(bool json, const struct objlock_stats *now)
+{
+	static const char *const states[] = {
+		[OBJLOCK_STORE_STARTING] = "starting", [OBJLOCK_STORE_RUNNING] = "running",
+		[OBJLOCK_STORE_FAILING] = "failing", [OBJLOCK_STORE_STOPPED] = "stopped",
+	};
+	const char *state = WORD_FOR(states, now->store_state);
+	const char *error = now->store_error ? strerror(now->store_error) : NULL;
+
+	if (json) {
+		json_text("store", state);
+		if (error)
+			json_text("store_error", error);
+	} else {
+		printf("%-13s %s%s%s\n", "store", state,
+		       error ? ", cannot write to the disk: " : "", error ?: "");
+	}
 }
 
 static int stats_main(int argc, char **argv)
@@ -42,6 +62,8 @@ static int stats_main(int argc, char **argv)
 	SHOW(timeouts);
 	SHOW(deadlocks);
 	SHOW(abandonments);
+	if (now.store_state != OBJLOCK_STORE_NONE)
+		show_store(json, &now);
 	if (json)
 		json_close('}');
 	return EX_OK;
@@ -50,7 +72,7 @@ static int stats_main(int argc, char **argv)
 const struct subcommand stats_subcommand = {
 	.name = "stats",
 	.arguments = "[--json]",
-	.summary = "Print the module's counters",
+	.summary = "Print the module's counters, and whether changes reach the disk",
 	.options = JSON_HELP,
 	.run = stats_main,
 };

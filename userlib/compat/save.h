@@ -4,9 +4,25 @@
 
 #include <stdio.h>
 
+#include "objects.h"
+
 /* A save starts with this text and then the number of its format. */
 #define SAVE_HEADER	"/* objlock save, format "
-#define SAVE_FORMAT	1
+#define SAVE_FORMAT	2	/* the newest */
+
+/* All that a save says of an object or a member. */
+struct saved_object {
+	struct object_details details;
+	const char *value;		/* or NULL */
+	const char *path;		/* of its binding, or NULL */
+	uint32_t file_owner;
+};
+
+void save_print_start(FILE *out, int format, size_t asp_groups);
+/* Returns the oldest format that has these lines. */
+int save_print_object(FILE *out, const struct saved_object *saved);
+/* An ASP group is varied on while its objects are restored, and then left as it was. */
+void save_print_vary(FILE *out, const char *device, size_t number, bool on);
 
 /*
  * Prints the registry as a CL program, and flushes @out. Returns 0 or a negative

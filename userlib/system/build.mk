@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: MIT
-# Installing the system files and the module, and making Debian packages.
+# The service, installing the system files and the module, and making Debian packages.
 
 libexecdir ?= $(prefix)/libexec
 # Where udev and systemd look. They search /usr/local/lib too.
@@ -10,8 +10,14 @@ DEB_SOURCE := build/deb/objlock-$(VERSION)
 .PHONY: install-system install-module deb
 install: install-system
 
+userlib: build/bin/objlockd
+
+build/bin/objlockd: $(call objects_of,userlib/service) $(COMPAT_OBJECTS) $(LIB_OBJECTS)
+	@mkdir -p $(@D)
+	$(CC) $(CFLAGS) $(LDFLAGS) $^ -lmnl -lsqlite3 -pthread -o $@
+
 install-system: userlib
-	$(call put,755,$(libexecdir)/objlock,$(SYSTEM)/registry)
+	$(call put,755,$(libexecdir)/objlock,$(SYSTEM)/registry build/bin/objlockd)
 	$(call put,644,$(systemdir)/udev/rules.d,$(SYSTEM)/60-objlock.rules)
 	install -D -m 644 $(SYSTEM)/sysusers.conf "$(DESTDIR)$(prefix)/lib/sysusers.d/objlock.conf"
 	install -D -m 644 $(SYSTEM)/modules-load.conf \
