@@ -8,6 +8,7 @@
 #include "encoding.h"
 #include "joblog.h"
 #include "program.h"
+#include "queue.h"
 
 #define PACKED_SIZE	8	/* 15 digits and a sign */
 #define PACKED_SCALE	100000
@@ -63,11 +64,14 @@ static int run_compiled(struct program *program, int result, const char *path, i
 {
 	uint64_t mark = joblog_mark();
 	struct description place;
+	struct call_level level;
 
+	call_level_enter(&level, path);
 	if (result)
 		escape_printf(CPF0001, "the program: %s", program->context.problem);
 	else
 		result = program_run(program, count, parameters, &mark);
+	call_level_leave(&level, result);
 	if (result) {
 		if (program->line)
 			snprintf(place.text, sizeof(place.text), "%s:%u: ", path, program->line);

@@ -4,6 +4,7 @@
 #include "expression.h"
 #include "joblog.h"
 #include "program.h"
+#include "queue.h"
 #include "refusal.h"
 
 /* What an escape that nobody monitors turns into. */
@@ -103,7 +104,7 @@ static int execute(const struct program *program, struct context *context, size_
 	} else if (!command_run(&call)) {
 		*place = next;
 		return 0;
-	} else if (escapes_to_caller(&call)) {
+	} else if (escape_is_for_caller()) {
 		return -1;
 	}
 

@@ -9,6 +9,7 @@
 #include <unistd.h>
 
 #include "commands.h"
+#include "queue.h"
 
 #define DEFAULT_PATH "/usr/local/bin:/usr/bin:/bin"
 
@@ -115,12 +116,17 @@ static int call_executable(const struct argument *program, const struct argument
 static int call_qcmdexc(const struct argument *parameters)
 {
 	const struct argument *length = parameters ? parameters->next : NULL;
+	struct call_level level;
+	int result;
 
 	if (!length || length->next || length->value.type != VALUE_NUMBER) {
 		diagnose(CPD0172, NULL, "QCMDEXC takes a command and its length");
 		return escape(CPF0001, NULL, "CALL");
 	}
-	return command_execute_part(parameters->text, length->value.number.whole);
+	call_level_enter(&level, "QCMDEXC");
+	result = command_execute_part(parameters->text, length->value.number.whole);
+	call_level_leave(&level, result);
+	return result;
 }
 
 static int run_call(const struct invocation *call)

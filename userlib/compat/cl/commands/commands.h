@@ -10,6 +10,8 @@
 extern const struct command lock_commands[], create_commands[], change_commands[],
 	authority_commands[], delete_commands[], job_commands[], display_commands[],
 	program_commands[], call_commands[], bind_commands[], area_commands[];
+extern const struct command attribute_commands[], send_commands[], receive_commands[],
+	tidy_commands[];
 
 #define YES_OR_NO		TAKES_SPECIAL, .specials = "*YES *NO"
 #define LONGEST_WAIT_MS		(OBJLOCK_MS_INHERIT - 1)
@@ -53,8 +55,6 @@ enum objlock_value_type area_type_of(const struct value *value);
 /* Rejects what is no message id. */
 int check_message_id(const struct invocation *call, const struct argument *id);
 int assign_or_escape(struct variable *variable, const struct value *value);
-/* Whether the escape from @call is one that the program's own MONMSGs do not see. */
-bool escapes_to_caller(const struct invocation *call);
 /* Fails if standard output could not be written. */
 int finish_output(void);
 

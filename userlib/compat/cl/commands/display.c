@@ -147,13 +147,14 @@ static const struct parameter output_parameters[] = {
 };
 
 const struct command display_commands[] = {
-	{ "WRKOBJLCK", run_wrkobjlck, check_wrkobjlck, .positional = 3, .parameters = {
+	{ "WRKOBJLCK", run_wrkobjlck, check_wrkobjlck, .positional = 4, .parameters = {
 		PARAMETERS({ "OBJ", TAKES_QUALIFIED, .required = true, .specials = "*ALL" },
 			   { "OBJTYPE", .kind = TAKES_TYPE },
-			   { "MBR", TAKES_NAME, .specials = "*ALL *FIRST *NONE" },
-			   { "JOB", TAKES_INTEGER, .least = 1, .most = 999999999999999 },
+			   { "MBR", TAKES_NAME, .specials = "*ALL *FIRST *NONE" }),
+		output_parameters,
+		PARAMETERS({ "JOB", TAKES_INTEGER, .least = 1, .most = 999999999999999 },
 			   { "USER", .kind = TAKES_HOST_NAME }),
-		asp_parameters, output_parameters } },
+		asp_parameters } },
 	{ "DSPJOBLOG", run_dspjoblog, .positional = 2, .without_device = true, .parameters = {
 		PARAMETERS({ "JOB", TAKES_SPECIAL, .specials = "*" }), output_parameters } },
 	{ 0 }

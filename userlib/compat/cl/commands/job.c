@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: MIT
-/* The job's settings: the library list, the ASP group, overrides and the default wait. */
+/* How the job finds objects: the library list, the ASP group and overrides. */
+#include <stdlib.h>
 #include <unistd.h>
 
 #include "commands.h"
@@ -8,7 +9,7 @@
 			.specials = "*SAME *NONE *CURUSR"
 #define CURRENT_LIBRARY	"CURLIB", TAKES_NAME, .specials = "*SAME *CRTDFT *CURUSR"
 #define ACCESS_OPTIONS \
-	"POSITION FRCRATIO FMTSLR NBRRCDS EOFDLY LVLCHK EXPCHK INHWRT SECURE OVRSCOPE SHARE " \
+	"FRCRATIO FMTSLR NBRRCDS EOFDLY LVLCHK EXPCHK INHWRT SECURE OVRSCOPE SHARE " \
 	"OPNSCOPE SEQONLY DSTDTA REUSEDLT"
 
 static const struct cause_message list_messages[] = {
@@ -172,6 +173,26 @@ static int run_setaspgrp(const struct invocation *call)
 	return change_list(call, "USRLIBL", CPFB8E9);
 }
 
+/* The module knows no *LAST, so it is the member that is newest now. */
+static int name_last_member(struct objlock_override *override)
+{
+	const char *to = override->to.object;
+	struct objlock_name name = make_name(override->to.library, to[0] ? to : override->file,
+					     OBJLOCK_TYPE_FILE);
+	struct object_list members = { 0 };
+	struct objlock_object file;
+	int error = object_find(&name, &file);
+
+	if (!error)
+		error = object_list_load(compat_device(), &members, file.ref.handle, 0);
+	if (!error && members.count) {
+		object_list_sort(&members);
+		set_name(override->to.member, members.items[members.count - 1].ref.name.member);
+	}
+	free(members.items);
+	return refuse(error, &name, NULL);
+}
+
 static int run_ovrdbf(const struct invocation *call)
 {
 	const struct argument *to = given(call, "TOFILE"), *member = given(call, "MBR");
@@ -185,7 +206,9 @@ static int run_ovrdbf(const struct invocation *call)
 	if (to && !to->special)
 		override.to = name_from(to, NULL, OBJLOCK_TYPE_FILE);
 	if (member)
-		set_name(override.to.member, member->name);
+		set_name(override.to.member, member->special ? "*FIRST" : member->name);
+	if (is_special(member, "*LAST") && name_last_member(&override))
+		return -1;
 	if (refuse(objlock_get_job(compat_device(), &job), NULL, NULL))
 		return -1;
 	/* To the kernel, an override that inherits has the file's wait, not the job's. */
@@ -203,20 +226,14 @@ static int run_dltovr(const struct invocation *call)
 	for (const struct argument *item = given(call, "FILE")->items; item; item = item->next) {
 		struct objlock_override override = { .flags = OBJLOCK_OVERRIDE_DELETE };
 
+		/* No printer file is overridden here. */
+		if (is_special(item, "*PRTF"))
+			continue;
 		set_name(override.file, item->special ? "" : item->name);
 		if (refuse(objlock_override(compat_device(), &override), NULL, NULL))
 			return -1;
 	}
 	return 0;
-}
-
-static int run_chgjob(const struct invocation *call)
-{
-	struct objlock_job job = { .set = OBJLOCK_JOB_SET_WAIT };
-
-	if (!read_wait(given(call, "DFTWAIT"), &job.default_wait_ms))
-		return 0;
-	return refuse(objlock_set_job(compat_device(), &job), NULL, NULL);
 }
 
 const struct command job_commands[] = {
@@ -233,21 +250,19 @@ const struct command job_commands[] = {
 		PARAMETERS({ "LIBL", LIBRARY_LIST }, { CURRENT_LIBRARY }) } },
 	{ "CHGCURLIB", run_chgcurlib, .positional = 1, .parameters = {
 		PARAMETERS({ CURRENT_LIBRARY, .required = true }) } },
-	{ "SETASPGRP", run_setaspgrp, .positional = 1, .parameters = {
+	{ "SETASPGRP", run_setaspgrp, .positional = 3, .parameters = {
 		PARAMETERS({ "ASPGRP", TAKES_NAME, .required = true, .specials = "*NONE *SAME" },
 			   { CURRENT_LIBRARY }, { "USRLIBL", LIBRARY_LIST }) } },
-	{ "OVRDBF", run_ovrdbf, .positional = 3, .type = OBJLOCK_TYPE_FILE,
+	{ "OVRDBF", run_ovrdbf, .positional = 4, .type = OBJLOCK_TYPE_FILE,
 	  .ignored = ACCESS_OPTIONS, .parameters = {
 		PARAMETERS({ "FILE", TAKES_NAME, .required = true },
 			   { "TOFILE", TAKES_QUALIFIED, .specials = "*FILE" },
-			   { "MBR", TAKES_NAME, .specials = "*FIRST" }),
+			   { "MBR", TAKES_NAME, .specials = "*FIRST *LAST *ALL" },
+			   { "POSITION", .kind = TAKES_ANYTHING }),
 		wait_parameters } },
-	{ "DLTOVR", run_dltovr, .positional = 1, .ignored = "LVL", .parameters = {
+	{ "DLTOVR", run_dltovr, .positional = 2, .parameters = {
 		PARAMETERS({ "FILE", TAKES_NAME, .required = true, .repeats = 50,
-			     .specials = "*ALL" }) } },
-	{ "CHGJOB", run_chgjob, .positional = 1, .parameters = {
-		PARAMETERS({ "JOB", TAKES_SPECIAL, .specials = "*" },
-			   { "DFTWAIT", TAKES_SECONDS, .most = LONGEST_WAIT_MS,
-			     .specials = "*SAME *NOMAX" }) } },
+			     .specials = "*ALL *PRTF" },
+			   { "LVL", .kind = TAKES_ANYTHING }) } },
 	{ 0 }
 };

@@ -75,46 +75,6 @@ static int run_dlyjob(const struct invocation *call)
 	return 0;
 }
 
-static int check_sndpgmmsg(const struct invocation *call)
-{
-	const struct argument *id = given(call, "MSGID");
-
-	if (!id == !given(call, "MSG"))
-		return reject(call->context, "SNDPGMMSG needs either MSG or MSGID");
-	return id ? check_message_id(call, id) : 0;
-}
-
-bool escapes_to_caller(const struct invocation *call)
-{
-	return is_special(given(call, "MSGTYPE"), "*ESCAPE") &&
-	       !is_special(element(given(call, "TOPGMQ"), "the relationship"), "*SAME");
-}
-
-/* There are no message files, so a message with an id has its data for text. */
-static int run_sndpgmmsg(const struct invocation *call)
-{
-	static const enum objlock_message_type types[] = {
-		OBJLOCK_MESSAGE_INFO, OBJLOCK_MESSAGE_INFO, OBJLOCK_MESSAGE_COMPLETION,
-		OBJLOCK_MESSAGE_DIAGNOSTIC, OBJLOCK_MESSAGE_ESCAPE,
-	};
-	const struct argument *id = given(call, "MSGID"), *type = given(call, "MSGTYPE");
-	const struct argument *words = given(call, id ? "MSGDTA" : "MSG");
-	const char *text = words && !words->special ? words->text : "";
-	enum objlock_message_type kind = types[type ? type->number : 0];
-	FILE *out = kind == OBJLOCK_MESSAGE_DIAGNOSTIC ? stderr : stdout;
-	char upper_id[MESSAGE_ID_LENGTH + 1];
-
-	change_case(upper_id, sizeof(upper_id), id ? id->text : "", to_upper);
-	if (kind == OBJLOCK_MESSAGE_ESCAPE)
-		return message_send_text(kind, id ? upper_id : "CPF9898", text);
-	message_send_text(kind, upper_id, text);
-	if (id)
-		fprintf(out, "%s: ", upper_id);
-	print_safely(out, text, strlen(text));
-	fputc('\n', out);
-	return finish_output();
-}
-
 const struct command program_commands[] = {
 	{ "PGM", .control = CONTROL_PGM, .positional = 1, .parameters = {
 		PARAMETERS({ "PARM", TAKES_VARIABLE, .repeats = CL_PARAMETERS_MAX }) } },
@@ -141,14 +101,5 @@ const struct command program_commands[] = {
 			   { "VALUE", TAKES_NODES, .required = true }) } },
 	{ "DLYJOB", run_dlyjob, .positional = 1, .without_device = true, .parameters = {
 		PARAMETERS({ "DLY", TAKES_SECONDS, .required = true, .most = 999999000 }) } },
-	{ "SNDPGMMSG", run_sndpgmmsg, check_sndpgmmsg, .positional = 1, .without_device = true,
-	  .ignored = "MSGF TOMSGQ TOUSR CCSID", .parameters = { PARAMETERS(
-		{ "MSG", .kind = TAKES_TEXT },
-		{ "MSGID", .kind = TAKES_TEXT },
-		{ "MSGDTA", TAKES_TEXT, .specials = "*NONE" },
-		{ "MSGTYPE", TAKES_SPECIAL, .specials = "*INFO *STATUS *COMP *DIAG *ESCAPE" },
-		{ "TOPGMQ", TAKES_ELEMENTS, .elements = PARAMETERS(
-			{ "the relationship", TAKES_SPECIAL, .specials = "*PRV *SAME *EXT" },
-			{ "the call stack entry", .kind = TAKES_ANYTHING }) }) } },
 	{ 0 }
 };
