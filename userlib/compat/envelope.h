@@ -44,6 +44,7 @@ struct envelope {
 	char file[OBJLOCK_NAME_SIZE], library[OBJLOCK_NAME_SIZE];
 	uint32_t answers;		/* a reply has the key of the sender's copy */
 	bool unlisted;			/* it repeats a message that the job log shows */
+	bool printed;			/* as it was sent, so a failure does not print it again */
 	bool received, removed;
 	/* The job log fills these in. */
 	uint32_t key;

@@ -100,8 +100,7 @@ uint64_t joblog_mark(void)
 	return next;
 }
 
-/* Copies the oldest message from *number on and before @end, if there is one. */
-static bool copy_next(uint64_t *number, uint64_t end, struct message *message)
+bool joblog_next(uint64_t *number, uint64_t end, struct message *message)
 {
 	bool found = false;
 
@@ -134,14 +133,14 @@ static enum objlock_message_type public_type(enum message_kind kind)
 }
 
 /* The lock is not held round @visit, which may well send messages. */
-int joblog_each(uint64_t mark, int (*visit)(const struct objlock_message *message, void *data),
-		void *data)
+int objlock_each_message(int (*visit)(const struct objlock_message *message, void *data),
+			 void *data)
 {
-	uint64_t end = joblog_mark();
+	uint64_t number = 0, end = joblog_mark();
 	struct message copy;
 	int stop = 0;
 
-	while (!stop && copy_next(&mark, end, &copy)) {
+	while (!stop && joblog_next(&number, end, &copy)) {
 		struct objlock_message message = {
 			.id = copy.id, .text = copy.text.text, .time = copy.envelope.time,
 			.tid = copy.envelope.tid, .type = public_type(copy.envelope.kind),
@@ -150,10 +149,4 @@ int joblog_each(uint64_t mark, int (*visit)(const struct objlock_message *messag
 		stop = visit(&message, data);
 	}
 	return stop;
-}
-
-int objlock_each_message(int (*visit)(const struct objlock_message *message, void *data),
-			 void *data)
-{
-	return joblog_each(0, visit, data);
 }

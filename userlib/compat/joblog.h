@@ -34,7 +34,7 @@ bool joblog_search(enum log_order order, bool (*visit)(struct log_entry *entry, 
 void joblog_copy(const struct log_entry *entry, struct message *message);
 /* Stands for the messages from now on. */
 uint64_t joblog_mark(void);
-int joblog_each(uint64_t mark, int (*visit)(const struct objlock_message *message, void *data),
-		void *data);
+/* Copies the oldest listed message from *@number on and before @end, and steps past it. */
+bool joblog_next(uint64_t *number, uint64_t end, struct message *message);
 
 #endif

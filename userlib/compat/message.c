@@ -199,16 +199,14 @@ void redirect_escape(const struct queue *queue)
 	latest_escape.envelope.queue = *queue;
 }
 
-static int print_diagnostic(const struct objlock_message *message, void *prefix)
-{
-	if (message->type == OBJLOCK_MESSAGE_DIAGNOSTIC && message->tid == gettid())
-		fprintf(stderr, "%s%s: %s\n", (char *)prefix, message->id, message->text);
-	return 0;
-}
-
 void print_diagnostics(uint64_t mark, const char *prefix)
 {
-	joblog_each(mark, print_diagnostic, (void *)prefix);
+	struct message message;
+
+	for (uint64_t end = joblog_mark(); joblog_next(&mark, end, &message);)
+		if (message.envelope.kind == KIND_DIAGNOSTIC && !message.envelope.printed &&
+		    message.envelope.tid == gettid())
+			fprintf(stderr, "%s%s: %s\n", prefix, message.id, message.text.text);
 }
 
 void print_failure(uint64_t mark, const char *prefix)

@@ -13,6 +13,14 @@ struct call_level *call_level(void)
 	return innermost ? innermost : &outside;
 }
 
+struct call_level *call_level_named(const char *name)
+{
+	for (struct call_level *level = call_level(); level; level = level->caller)
+		if (!strcmp(level->queue.name, name))
+			return level;
+	return call_level();
+}
+
 void program_name(char name[OBJLOCK_NAME_SIZE], const char *path)
 {
 	const char *slash = strrchr(path, '/'), *at = slash ? slash + 1 : path;

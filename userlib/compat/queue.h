@@ -19,6 +19,8 @@ void call_level_enter(struct call_level *level, const char *program);
 void call_level_leave(struct call_level *level, bool failed);
 /* The innermost. Outside any program it is one that has no caller and is never left. */
 struct call_level *call_level(void);
+/* The nearest that runs @name. Any other name, such as a menu's on IBM i, means the innermost. */
+struct call_level *call_level_named(const char *name);
 /* Whether the latest escape was sent past the innermost level, which therefore has to end. */
 bool escape_is_for_caller(void);
 

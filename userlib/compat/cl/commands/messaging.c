@@ -18,22 +18,15 @@ bool is_relationship(const struct argument *list, const char *special)
 	return is_special(element(list, "the relationship"), special);
 }
 
-/* A name that is not on the stack, such as a menu's on IBM i, counts as the running program's. */
-static struct call_level *level_named(const struct argument *name)
-{
-	for (struct call_level *level = call_level(); name && level; level = level->caller)
-		if (equal(level->queue.name, name->name))
-			return level;
-	return call_level();
-}
-
 struct call_level *level_from(const struct argument *list, bool previous)
 {
 	const struct argument *entry = element(list, "the call stack entry");
 	const struct argument *name = element(entry, "the name");
 	struct call_level *level;
 
-	level = level_named(is_special(name, "*PGMNAME") ? element(entry, "the program") : name);
+	if (is_special(name, "*PGMNAME"))
+		name = element(entry, "the program");
+	level = name ? call_level_named(name->name) : call_level();
 	if (element(list, "the relationship"))
 		previous = !is_relationship(list, "*SAME");
 	return previous && level->caller ? level->caller : level;

@@ -17,7 +17,6 @@ struct sending {
 	struct message message;
 	const char *words;		/* what is printed, which may be more than the text holds */
 	size_t length;
-	bool printed;
 	bool external;			/* it went to the job's own user */
 };
 
@@ -119,7 +118,7 @@ static void post_to(struct sending *sending, const struct argument *to)
 		tell_operator(&sending->message);
 	envelope->unlisted = true;
 	sending->external |= external;
-	sending->printed |= to_requester;
+	envelope->printed |= to_requester;
 }
 
 /* Returns whether TOUSR or TOMSGQ named any. */
@@ -214,7 +213,7 @@ static int finish_sending(struct sending *sending)
 {
 	enum message_kind kind = sending->message.envelope.kind;
 
-	if (sending->printed && print(sending))
+	if (sending->message.envelope.printed && print(sending))
 		return -1;
 	if ((kind == KIND_INQUIRY || kind == KIND_NOTIFY) && answer(sending))
 		return -1;
@@ -238,11 +237,12 @@ static int run_sndpgmmsg(const struct invocation *call)
 {
 	const struct argument *to = given(call, "TOPGMQ");
 	bool is_status = is_special(given(call, "MSGTYPE"), "*STATUS");
-	struct sending sending = { .call = call, .printed = true };
+	struct sending sending = { .call = call };
 	struct envelope *envelope = &sending.message.envelope;
 	struct call_level *level = level_from(to, true);
 
 	compose(&sending, KIND_INFO);
+	envelope->printed = true;
 	if (envelope->kind == KIND_ESCAPE && !sending.message.id[0])
 		strcpy(sending.message.id, "CPF9898");
 	if (post_to_queues(&sending) && envelope->kind != KIND_ESCAPE)
@@ -254,6 +254,7 @@ static int run_sndpgmmsg(const struct invocation *call)
 	if (is_exception(&sending, level, is_status)) {
 		if (is_status)
 			envelope->kind = KIND_ESCAPE;
+		envelope->printed = false;
 		message_raise(&sending.message);
 		return_key(call, envelope->key);
 		return -1;
@@ -267,9 +268,10 @@ static int run_sndpgmmsg(const struct invocation *call)
 static int run_sndusrmsg(const struct invocation *call)
 {
 	static const struct argument requester = { .special = true, .name = "*" };
-	struct sending sending = { .call = call, .printed = true };
+	struct sending sending = { .call = call };
 
 	compose(&sending, KIND_INQUIRY);
+	sending.message.envelope.printed = true;
 	if (!post_to_queues(&sending))
 		post_to(&sending, &requester);
 	return finish_sending(&sending);
