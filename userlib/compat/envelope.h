@@ -21,8 +21,12 @@ enum message_kind {
 	KIND_NOTIFY = 14,
 	KIND_ESCAPE = 15,
 	KIND_REPLY = 21,
-	KIND_DEFAULT_REPLY = 24
+	KIND_DEFAULT_REPLY = 24,
+	KIND_END
 };
+
+/* As MSGTYPE has them. The gaps are NULL. */
+extern const char *const kind_names[KIND_END];
 
 enum {
 	QUEUE_NONE,			/* the message is only in the job log */

@@ -18,6 +18,13 @@ static const struct {
 #include "messages.def"
 };
 
+const char *const kind_names[KIND_END] = {
+	[KIND_COMPLETION] = "*COMP", [KIND_DIAGNOSTIC] = "*DIAG", [KIND_INFO] = "*INFO",
+	[KIND_INQUIRY] = "*INQ", [KIND_COPY] = "*COPY", [KIND_REQUEST] = "*RQS",
+	[KIND_NOTIFY] = "*NOTIFY", [KIND_ESCAPE] = "*ESCAPE", [KIND_REPLY] = "*RPY",
+	[KIND_DEFAULT_REPLY] = "*RPY",
+};
+
 static _Thread_local struct message latest_escape;
 
 static const char *text_field(char field, const struct message_values *values)
@@ -106,6 +113,14 @@ static void address(struct message *message, enum message_kind kind, const char 
 	snprintf(message->id, sizeof(message->id), "%s", id);
 }
 
+static void build(struct message *message, enum message_kind kind, enum message_id id,
+		  const struct message_values *values)
+{
+	address(message, kind, messages[id].id);
+	fill_text(message, messages[id].text, values);
+	fill_data(message, messages[id].fields, values);
+}
+
 void message_compose(struct message *message, enum message_kind kind, const char *id,
 		     const char *data, size_t size)
 {
@@ -146,9 +161,7 @@ int message_send(enum objlock_message_type type, enum message_id id,
 {
 	struct message message;
 
-	address(&message, kinds[type], messages[id].id);
-	fill_text(&message, messages[id].text, values);
-	fill_data(&message, messages[id].fields, values);
+	build(&message, kinds[type], id, values);
 	return deliver(&message);
 }
 
@@ -192,6 +205,15 @@ int escape_printf(enum message_id id, const char *format, ...)
 const struct message *last_escape(void)
 {
 	return &latest_escape;
+}
+
+void send_function_check(void)
+{
+	struct message message;
+
+	build(&message, KIND_ESCAPE, CPF9999, &(struct message_values){ .details = latest_escape.id });
+	message.envelope.unlisted = true;
+	message_post(&message);
 }
 
 void redirect_escape(const struct queue *queue)

@@ -57,6 +57,11 @@ int message_raise(struct message *message);
 
 /* The calling thread's latest escape. */
 const struct message *last_escape(void);
+/*
+ * For a MONMSG that names CPF9999 and took that escape. Such a handler expects to receive the
+ * function check first, and may go round for ever if it is not there.
+ */
+void send_function_check(void);
 void redirect_escape(const struct queue *queue);
 /* Prints this thread's diagnostics since joblog_mark() gave @mark. */
 void print_diagnostics(uint64_t mark, const char *prefix);

@@ -3,6 +3,7 @@
 #include <inttypes.h>
 
 #include "commands.h"
+#include "joblog.h"
 
 #define ROW "%-8s %-10s %-7s %-15s %-7s %-6s %-7s %-7s %-5s %-5s %s%s%s\n"
 
@@ -123,21 +124,14 @@ static int check_wrkobjlck(const struct invocation *call)
 	return 0;
 }
 
-static int print_message(const struct objlock_message *message, void *unused)
-{
-	static const char *const types[] = {
-		[OBJLOCK_MESSAGE_INFO] = "*INFO", [OBJLOCK_MESSAGE_COMPLETION] = "*COMP",
-		[OBJLOCK_MESSAGE_DIAGNOSTIC] = "*DIAG", [OBJLOCK_MESSAGE_ESCAPE] = "*ESCAPE",
-	};
-
-	printf("%s %-7s %-7s %s\n", describe_time(message->time).text, types[message->type],
-	       message->id[0] ? message->id : "-", message->text);
-	return 0;
-}
-
 static int run_dspjoblog(const struct invocation *call)
 {
-	objlock_each_message(print_message, NULL);
+	struct message message;
+
+	for (uint64_t number = 0, end = joblog_mark(); joblog_next(&number, end, &message);)
+		printf("%s %-7s %-7s %s\n", describe_time(message.envelope.time).text,
+		       kind_names[message.envelope.kind], message.id[0] ? message.id : "-",
+		       message.text.text);
 	return finish_output();
 }
 

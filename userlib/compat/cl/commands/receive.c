@@ -180,7 +180,7 @@ static int return_file(const struct invocation *call, const struct message *mess
 
 static unsigned int severity(const struct message *message)
 {
-	static const unsigned char by_kind[KIND_DEFAULT_REPLY + 1] = {
+	static const unsigned char by_kind[KIND_END] = {
 		[KIND_DIAGNOSTIC] = 30, [KIND_NOTIFY] = 40, [KIND_ESCAPE] = 40,
 		[KIND_INQUIRY] = 99, [KIND_COPY] = 99,
 	};

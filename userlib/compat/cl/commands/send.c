@@ -22,15 +22,9 @@ struct sending {
 
 static enum message_kind kind_from(const struct argument *type, enum message_kind otherwise)
 {
-	static const struct { const char *name; enum message_kind kind; } kinds[] = {
-		{ "*INFO", KIND_INFO }, { "*STATUS", KIND_INFO }, { "*COMP", KIND_COMPLETION },
-		{ "*DIAG", KIND_DIAGNOSTIC }, { "*ESCAPE", KIND_ESCAPE }, { "*INQ", KIND_INQUIRY },
-		{ "*NOTIFY", KIND_NOTIFY }, { "*RQS", KIND_REQUEST },
-	};
-
-	for (size_t i = 0; i < sizeof(kinds) / sizeof(*kinds); i++)
-		if (is_special(type, kinds[i].name))
-			return kinds[i].kind;
+	for (enum message_kind kind = 0; kind < KIND_END; kind++)
+		if (kind_names[kind] && is_special(type, kind_names[kind]))
+			return kind;
 	return otherwise;
 }
 
@@ -250,7 +244,6 @@ static int run_sndpgmmsg(const struct invocation *call)
 
 	sending.external = is_relationship(to, "*EXT");
 	envelope->queue = level->queue;
-	envelope->unlisted = false;
 	if (is_exception(&sending, level, is_status)) {
 		if (is_status)
 			envelope->kind = KIND_ESCAPE;
