@@ -73,7 +73,7 @@ anything_else_is_refused_before_the_start() {
 		printf '%b\n' "DCL &C *CHAR\nDCL &N *DEC\nSNDPGMMSG 'started'\n$text" |
 			refused "$line" "$cause"
 	done <<-'END'
-		4#DOWHILE COND('1')#DOWHILE is not a supported command
+		4#DOWHILE COND('1')#DOWHILE has no ENDDO
 		4#IF '1' THEN(SBMJOB CMD(X))#SBMJOB is not a supported command
 		4#ALCOBJ ((&C *DTAARA *EXCL)) +\n WAIT(X)#'X' is not valid for WAIT
 		4#CHGVAR &C %ADDR(&C)#built-in function %ADDR is not supported
@@ -91,7 +91,6 @@ anything_else_is_refused_before_the_start() {
 		4#ELSE RETURN#ELSE has no IF
 		4#DCL &LATE *LGL#DCL must be at the start
 		4#MONMSG CPF12#'CPF12' is not a message id
-		5#ENDPGM\nRETURN#there is a command after ENDPGM
 		4#SNDPGMMSG 'open#a string has no closing quote
 		4#/* open\nRETURN\n/* next */#the comment is not closed
 		4#RETURN +#the command is continued, but no line follows

@@ -251,6 +251,8 @@ static int bind_one(const struct binding *binding, struct nodes nodes)
 		argument->text = word->text;
 		if (binding->parameter->kind == TAKES_WORD)
 			return 0;
+		if (word_index(word->text, word->length, binding->parameter->specials) >= 0)
+			return convert(binding, word->text, word->length);
 		argument->variable = variable_find(binding->context, word->text, word->length);
 		return argument->variable ? 0 : -1;
 	default:

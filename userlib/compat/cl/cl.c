@@ -3,11 +3,9 @@
 #include <stdlib.h>
 
 #include "api.h"
+#include "callee.h"
 #include "cl.h"
-#include "command.h"
-#include "encoding.h"
-#include "joblog.h"
-#include "program.h"
+#include "interpret.h"
 #include "queue.h"
 
 #define PACKED_SIZE	8	/* 15 digits and a sign */
@@ -48,55 +46,50 @@ int QCMDEXC(const char *command, const void *length)
 	return 0;
 }
 
-int cl_run_command(const char *command)
+static int exit_status(int result)
 {
-	uint64_t mark = joblog_mark();
+	char place[sizeof(trace.outermost) + sizeof(trace.innermost)];
 
-	if (!command_execute(command))
+	if (!result)
 		return EXIT_SUCCESS;
-	print_failure(mark, "");
+	snprintf(place, sizeof(place), "%s%s", trace.outermost, trace.innermost);
+	print_failure(trace.mark, place);
 	return EXIT_FAILURE;
 }
 
-/* Finishes with @program, for which program_compile() gave @result. */
-static int run_compiled(struct program *program, int result, const char *path, int count,
-			char *const parameters[])
+int cl_run_command(const char *command)
 {
-	uint64_t mark = joblog_mark();
-	struct description place;
-	struct call_level level;
+	trace_reset();
+	return exit_status(command_execute(command));
+}
 
-	call_level_enter(&level, path);
-	if (result)
-		escape_printf(CPF0001, "the program: %s", program->context.problem);
+/* The words of a command line are converted as a script's are. */
+static int run_script(struct callee *callee, const char *path, int count, char *const words[])
+{
+	int result;
+
+	trace_reset();
+	callee->kind = CALLEE_SCRIPT;
+	callee->count = count;
+	callee->arguments = context_reserve(&callee->memory, count * sizeof(struct passed));
+	for (int i = 0; callee->arguments && i < count; i++)
+		callee->arguments[i] = (struct passed){ .constant = true, .text = words[i] };
+	if (!callee->arguments)
+		result = escape(CPF9898, NULL, "out of memory");
+	else if (snprintf(callee->path, PATH_MAX, "%s", path) >= PATH_MAX)
+		result = escape(CPF0001, NULL, "the program: its path is too long");
 	else
-		result = program_run(program, count, parameters, &mark);
-	call_level_leave(&level, result);
-	if (result) {
-		if (program->line)
-			snprintf(place.text, sizeof(place.text), "%s:%u: ", path, program->line);
-		else
-			snprintf(place.text, sizeof(place.text), "%s: ", path);
-		print_failure(mark, place.text);
-	}
-	program_free(program);
-	return result ? EXIT_FAILURE : EXIT_SUCCESS;
+		result = callee_run(callee);
+	context_clear(&callee->memory);
+	return exit_status(result);
 }
 
 int cl_run_file(const char *path, int count, char *const parameters[])
 {
-	struct program program = { 0 };
-	size_t size;
-	char *bytes = source_read(&program.context, path, &size);
-	int result = bytes ? program_compile(&program, bytes, size) : -1;
-
-	free(bytes);
-	return run_compiled(&program, result, path, count, parameters);
+	return run_script(&(struct callee){ 0 }, path, count, parameters);
 }
 
 int cl_run_text(const char *name, const char *bytes, size_t size)
 {
-	struct program program = { 0 };
-
-	return run_compiled(&program, program_compile(&program, bytes, size), name, 0, NULL);
+	return run_script(&(struct callee){ .bytes = bytes ?: "", .size = size }, name, 0, NULL);
 }

@@ -3,10 +3,12 @@
 #include <stdlib.h>
 
 #include "commands/commands.h"
+#include "foreign.h"
 #include "refusal.h"
 #include "statement.h"
 
 static const struct command *const families[] = {
+	control_commands,
 	lock_commands, create_commands, change_commands, authority_commands, delete_commands,
 	job_commands, display_commands, program_commands, call_commands, bind_commands,
 	area_commands, attribute_commands, send_commands, receive_commands, tidy_commands, NULL
@@ -21,7 +23,7 @@ static size_t name_length(const char *text)
 	return length;
 }
 
-static const struct command *command_named(const char *text, size_t length)
+const struct command *command_named(const char *text, size_t length)
 {
 	const char *slash = memchr(text, '/', length);
 
@@ -100,33 +102,82 @@ static int bind_node(struct invocation *call, const struct parameter *parameter,
 	return 0;
 }
 
-static int bind_nodes(struct invocation *call, const struct node *node)
+/* Returns 1 if @node has taken the rest of the command. *@place counts positional values. */
+static int bind_next(struct invocation *call, const struct node *node, unsigned int *place)
 {
 	const struct command *command = call->command;
 	const struct parameter *parameter;
-	unsigned int place = 0;
 
-	for (; node; node = node_after(node)) {
-		if (is_keyword(node)) {
-			place = command->positional;
-			if (word_index(node->text, node->length, command->ignored) >= 0)
-				continue;
-			parameter = parameter_named(command, node);
-			if (!parameter)
-				return reject(call->context, "%s has no parameter %.40s",
-					      command->name, node->text);
-		} else if (place < command->positional) {
-			parameter = parameter_at(command, place++);
-		} else {
-			return reject(call->context, "%s needs a keyword for '%.40s'",
-				      command->name, node->source);
-		}
-		if (bind_node(call, parameter, node))
+	if (is_keyword(node)) {
+		*place = command->positional;
+		if (word_index(node->text, node->length, command->ignored) >= 0)
+			return 0;
+		parameter = parameter_named(command, node);
+		if (!parameter)
+			return reject(call->context, "%s has no parameter %.40s", command->name,
+				      node->text);
+	} else if (*place < command->positional) {
+		parameter = parameter_at(command, (*place)++);
+	} else {
+		reject(call->context, "%s needs a keyword for '%.40s'", command->name, node->source);
+		/* One report will do for a run of such values. */
+		call->context->consequence = call->flawed;
+		return -1;
+	}
+	if (bind_node(call, parameter, node))
+		return -1;
+	return parameter->kind == TAKES_COMMAND && node->kind != NODE_LIST;
+}
+
+static int bind_nodes(struct invocation *call)
+{
+	unsigned int place = 0;
+	int outcome = 0;
+
+	for (const struct node *node = call->nodes; node && outcome <= 0; node = node_after(node)) {
+		outcome = bind_next(call, node, &place);
+		if (outcome < 0 && report(call->context))
 			return -1;
-		if (parameter->kind == TAKES_COMMAND && node->kind != NODE_LIST)
-			break;
+		call->flawed |= outcome < 0;
 	}
 	return 0;
+}
+
+static int run_site_command(const struct invocation *call)
+{
+	return site_command_run(call->context, call->name, strlen(call->name), call->nodes);
+}
+
+const struct command site_command = { "the site's command", .run = run_site_command };
+
+/* Makes @call one of the site's command that @text names, with or without a library. */
+static int name_site_command(struct invocation *call, const char *text, size_t length)
+{
+	const char *slash = memchr(text, '/', length), *name = slash ? slash + 1 : text;
+	size_t size = text + length - name;
+	bool valid = size && size <= OBJLOCK_NAME_MAX && starts_name(*name) &&
+		     (!slash || starts_name(*text) || *text == '*');
+
+	for (size_t i = 0; valid && i < size; i++) {
+		call->name[i] = to_upper(name[i]);
+		valid = continues_name(name[i]);
+	}
+	if (*text == '?')
+		return reject(call->context, "prompting is not supported, since it needs a screen");
+	if (!valid)
+		return reject(call->context, "%.*s is not a supported command",
+			      length < 40 ? (int)length : 40, text);
+	call->command = &site_command;
+	if (call->context->lacks_allowed || site_command_exists(name, size))
+		return 0;
+	return reject(call->context, "%s is not a supported command%s, and %s", call->name,
+		      command_named(name, size) ? " in this form" : "",
+		      "no folder of OBJLOCK_COMMANDS has an executable of that name");
+}
+
+static int check_site_command(const struct invocation *call)
+{
+	return call->context->checking ? site_command_check(call->context, call->nodes) : 0;
 }
 
 int command_bind(struct context *context, const char *text, struct invocation *call)
@@ -135,17 +186,27 @@ int command_bind(struct context *context, const char *text, struct invocation *c
 	const struct command *command = command_named(text, length);
 	struct node *nodes;
 
-	*call = (struct invocation){ .command = command, .context = context };
-	if (!command)
-		return reject(context, "%.*s is not a supported command",
-			      length < 40 ? (int)length : 40, text);
-	if ((command->control || command->program_only) && !context->variables)
-		return reject(context, "only a program can have %s", command->name);
-	if (syntax_parse(context, text + length, &nodes) || bind_nodes(call, nodes))
+	*call = (struct invocation){ .command = command, .context = context, .text = text };
+	if (!command && name_site_command(call, text, length))
 		return -1;
+	if (command && command->unsupported)
+		return reject(context, "%s is not supported: %s", command->name, command->unsupported);
+	if (command && (command->control || command->program_only) && !context->variables)
+		return reject(context, "only a program can have %s", command->name);
+	if (syntax_parse(context, text + length, &nodes))
+		return -1;
+	call->nodes = nodes;
+	if (!command)
+		return check_site_command(call);
+	if (bind_nodes(call))
+		return -1;
+	if (call->flawed)
+		return 0;
 	for_each_parameter(parameter, command)
 		if (parameter->required && !given(call, parameter->keyword))
 			return reject(context, "%s needs %s", command->name, parameter->keyword);
+	if (command->is_foreign && command->is_foreign(call))
+		return name_site_command(call, text, length) ?: check_site_command(call);
 	return command->check ? command->check(call) : 0;
 }
 
@@ -156,7 +217,7 @@ int command_run(const struct invocation *call)
 	return call->command->run(call);
 }
 
-static int bind_only_statement(struct context *context, const char *text, struct invocation *call)
+int command_bind_single(struct context *context, const char *text, struct invocation *call)
 {
 	struct statement_reader reader;
 	size_t label;
@@ -182,7 +243,7 @@ int command_execute(const char *text)
 	struct invocation call;
 	int result;
 
-	if (bind_only_statement(&context, text, &call))
+	if (command_bind_single(&context, text, &call))
 		result = escape(CPF0006, NULL, context.problem);
 	else
 		result = command_run(&call);

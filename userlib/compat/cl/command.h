@@ -61,13 +61,29 @@ enum control {
 	CONTROL_PGM,
 	CONTROL_ENDPGM,
 	CONTROL_DCL,
+	CONTROL_DCLF,
+	CONTROL_DCLPRCOPT,
+	CONTROL_COPYRIGHT,
 	CONTROL_IF,
 	CONTROL_ELSE,
+	CONTROL_SELECT,
+	CONTROL_WHEN,
+	CONTROL_OTHERWISE,
+	CONTROL_ENDSELECT,
 	CONTROL_DO,
+	CONTROL_DOWHILE,
+	CONTROL_DOUNTIL,
+	CONTROL_DOFOR,
+	CONTROL_LEAVE,
+	CONTROL_ITERATE,
 	CONTROL_ENDDO,
+	CONTROL_SUBR,
+	CONTROL_CALLSUBR,
+	CONTROL_RTNSUBR,
+	CONTROL_ENDSUBR,
 	CONTROL_GOTO,
-	CONTROL_MONMSG,
-	CONTROL_RETURN
+	CONTROL_RETURN,
+	CONTROL_MONMSG
 };
 
 #define PARAMETER_GROUPS 6
@@ -87,20 +103,34 @@ struct command {
 	enum control control;
 	bool without_device;
 	bool program_only;
+	bool calls;			/* a program or a procedure, which callee_of() gives */
+	const char *unsupported;	/* why it is refused, and cannot be the site's */
+	/* Whether these parameters ask for work that only the site's command of this name can do. */
+	bool (*is_foreign)(const struct invocation *call);
 };
 
 struct invocation {
 	const struct command *command;
 	struct argument *arguments;
 	struct context *context;
+	const char *text;
+	bool flawed;			/* problems were reported, so any argument may be missing */
+	char name[OBJLOCK_NAME_SIZE];	/* of a site's command */
+	const struct node *nodes;	/* its parameters */
 };
+
+/* Stands for every command that is not ours. */
+extern const struct command site_command;
 
 #define PARAMETERS(...) ((const struct parameter[]){ __VA_ARGS__, { 0 } })
 
-/* The command that @text starts with, or NULL. */
+/* Our command of that name, or the one that @text starts with, or NULL. */
+const struct command *command_named(const char *text, size_t length);
 const struct command *command_find(const char *text);
 /* Parses a command and binds its parameters, or rejects it. */
 int command_bind(struct context *context, const char *text, struct invocation *call);
+/* The same for a command that is no part of a program, and may have comments and a label. */
+int command_bind_single(struct context *context, const char *text, struct invocation *call);
 int command_run(const struct invocation *call);
 /* Binds and runs a command that is no part of a program. */
 int command_execute(const char *text);

@@ -1,31 +1,14 @@
 // SPDX-License-Identifier: MIT
-/* Checking a whole program, and turning its structure into jumps. */
+/* Checking a whole program, and turning it into instructions. */
 #include <search.h>
 #include <stdlib.h>
 
-#include "command.h"
+#include "compiler.h"
 #include "declare.h"
 #include "encoding.h"
-#include "program.h"
 #include "save.h"
-#include "statement.h"
 
-struct label {
-	char name[OBJLOCK_NAME_SIZE];
-	size_t place;
-};
-
-struct compiler {
-	struct program *program;
-	struct context scratch;		/* for one command, and for any problem */
-	struct statement_reader reader;
-	const char *ahead;		/* the next statement, or NULL at the end */
-	void *labels;
-	unsigned int depth;
-	bool in_handler;		/* a MONMSG that follows is for the outer command */
-};
-
-static int compile_command(struct compiler *compiler, const char *text);
+#define DEFAULT_SUBROUTINES_MAX 99
 
 static const char *keep(struct compiler *compiler, const char *text)
 {
@@ -36,7 +19,7 @@ static const char *keep(struct compiler *compiler, const char *text)
 	return copy;
 }
 
-static int emit(struct compiler *compiler, enum opcode op, const char *text)
+int emit(struct compiler *compiler, enum opcode op, const char *text)
 {
 	struct program *program = compiler->program;
 
@@ -56,230 +39,250 @@ static int emit(struct compiler *compiler, enum opcode op, const char *text)
 	return 0;
 }
 
-static void jump_here(struct compiler *compiler, size_t from)
+void jump_here(struct compiler *compiler, size_t from)
 {
 	compiler->program->instructions[from].target = compiler->program->count;
 }
 
-static int compare_labels(const void *a, const void *b)
+static enum control control_of(const char *text)
 {
-	return strcmp(((const struct label *)a)->name, ((const struct label *)b)->name);
+	const struct command *command = command_find(text);
+
+	return command ? command->control : CONTROL_NONE;
 }
 
-static int name_label(struct compiler *compiler, struct label *label, const char *text,
-		      size_t length)
+static bool is_command(const char *text, size_t length)
 {
-	if (length > OBJLOCK_NAME_MAX)
-		return reject(&compiler->scratch, "label %.*s is longer than %d characters",
-			      (int)length, text, OBJLOCK_NAME_MAX);
-	for (size_t i = 0; i < length; i++)
-		label->name[i] = to_upper(text[i]);
-	return 0;
+	return command_named(text, length);
 }
 
-static int define_label(struct compiler *compiler, const char *text, size_t length)
+int look_ahead(struct compiler *compiler)
 {
-	struct label *label = context_zeroed(&compiler->program->context, sizeof(*label));
-	struct label **found;
-
-	if (label && name_label(compiler, label, text, length))
-		return -1;
-	found = label ? tsearch(label, &compiler->labels, compare_labels) : NULL;
-	if (!found)
-		return reject(&compiler->scratch, "out of memory");
-	if (*found != label)
-		return reject(&compiler->scratch, "label %s is defined twice", label->name);
-	label->place = compiler->program->count;
-	return 0;
-}
-
-/*
- * Reads on to the next command. Labels on the way mean the next instruction,
- * so the current command must have been emitted.
- */
-static int look_ahead(struct compiler *compiler)
-{
+	unsigned int line = compiler->program->line;
 	const char *text = "";
-	int found = 1;
 
-	while (!*text && found > 0) {
-		found = statement_next(&compiler->scratch, &compiler->reader);
-		text = found > 0 ? compiler->reader.text : "";
-		for (size_t length; found > 0 && (length = label_length(text));) {
-			if (define_label(compiler, text, length))
-				found = -1;
+	compiler->ahead = NULL;
+	compiler->ahead_labels = NULL;
+	while (!*text) {
+		int found = statement_next(&compiler->scratch, &compiler->reader);
+
+		compiler->program->line = found ? compiler->reader.line : line;
+		if (found <= 0)
+			return found;
+		text = compiler->reader.text;
+		for (size_t length; (length = label_length(text));) {
+			if (label_define(compiler, compiler->scope, text, length))
+				return -1;
 			text = skip_spaces(text + length + 1);
 		}
 	}
-	if (found < 0)
-		compiler->program->line = compiler->reader.line;
-	compiler->ahead = found > 0 ? text : NULL;
-	return found < 0 ? -1 : 0;
+	compiler->program->line = line;
+	compiler->ahead = text;
+	compiler->ahead_control = control_of(text);
+	return 0;
 }
 
-static bool next_is(const struct compiler *compiler, enum control control)
+/* Returns @text, or NULL. With an observer, @call may be flawed and have no command. */
+static const char *bind_text(struct compiler *compiler, const char *text, struct invocation *call)
 {
-	const struct command *command = compiler->ahead ? command_find(compiler->ahead) : NULL;
+	struct observer *observer = compiler->program->observer;
 
-	return command && command->control == control;
+	context_clear(&compiler->scratch);
+	if (!text)
+		return NULL;
+	if (command_bind(&compiler->scratch, text, call)) {
+		if (report(&compiler->scratch))
+			return NULL;
+		call->flawed = true;
+	}
+	if (observer && call->command)
+		observer->command(observer, compiler->program->line, call);
+	return text;
 }
 
-/* Makes the next statement the current one. */
-static const char *take(struct compiler *compiler)
+const char *take(struct compiler *compiler, struct invocation *call)
 {
 	compiler->program->line = compiler->reader.line;
-	return keep(compiler, compiler->ahead);
-}
-
-static int bind_text(struct compiler *compiler, const char *text, struct invocation *call)
-{
-	context_clear(&compiler->scratch);
-	return text ? command_bind(&compiler->scratch, text, call) : -1;
-}
-
-static int compile_nested(struct compiler *compiler, const struct argument *nested)
-{
-	return nested ? compile_command(compiler, keep(compiler, nested->text)) :
-			look_ahead(compiler);
+	compiler->current_labels = compiler->ahead_labels;
+	return bind_text(compiler, keep(compiler, compiler->ahead), call);
 }
 
 static bool only_leaves(const struct argument *handler)
 {
-	const struct command *command = command_find(handler->text);
+	enum control control = control_of(handler->text);
 
-	return command && (command->control == CONTROL_GOTO || command->control == CONTROL_RETURN);
+	return control == CONTROL_GOTO || control == CONTROL_RETURN;
 }
 
-/* Chains the MONMSGs that come next to an instruction, which is 0 for the program. */
-static int compile_monitors(struct compiler *compiler, size_t monitored)
+/* Chains the MONMSGs that come next to the instruction *@last, and moves that on. */
+static int compile_monitors(struct compiler *compiler, size_t *last, bool whole_program)
 {
 	struct program *program = compiler->program;
-	size_t last = monitored;
 
 	while (!compiler->in_handler && next_is(compiler, CONTROL_MONMSG)) {
-		const char *text = take(compiler);
 		const struct argument *handler;
 		struct invocation call;
+		const char *text = take(compiler, &call);
 
-		if (bind_text(compiler, text, &call))
+		if (!text)
 			return -1;
 		handler = given(&call, "EXEC");
-		if (!monitored && handler && !only_leaves(handler))
-			return reject(&compiler->scratch,
-				      "a MONMSG for the whole program can only GOTO or RETURN");
-		program->instructions[last].monitor = program->count;
-		last = program->count;
+		if (whole_program && handler && !only_leaves(handler) &&
+		    complain(compiler, "a MONMSG for the whole program can only GOTO or RETURN"))
+			return -1;
+		program->instructions[*last].monitor = program->count;
+		*last = program->count;
 		compiler->in_handler = true;
 		if (emit(compiler, OP_MONITOR, text) || compile_nested(compiler, handler))
 			return -1;
 		compiler->in_handler = false;
-		jump_here(compiler, last);
+		jump_here(compiler, *last);
 	}
 	return 0;
 }
 
-static int compile_simple(struct compiler *compiler, enum opcode op, const char *text)
+int compile_simple(struct compiler *compiler, enum opcode op, const char *text)
 {
 	size_t place = compiler->program->count;
 
-	if (!text || emit(compiler, op, text) || look_ahead(compiler))
+	if (emit(compiler, op, text) || look_ahead(compiler))
 		return -1;
-	return compile_monitors(compiler, place);
+	return compile_monitors(compiler, &place, false);
 }
 
-static int compile_if(struct compiler *compiler, const char *text, struct invocation *call)
+static const char *why_misplaced(enum control control)
 {
-	size_t test = compiler->program->count, skip;
-
-	if (emit(compiler, OP_IF, text) || compile_nested(compiler, given(call, "THEN")))
-		return -1;
-	if (!next_is(compiler, CONTROL_ELSE)) {
-		jump_here(compiler, test);
-		return 0;
+	switch (control) {
+	case CONTROL_ELSE:
+		return "has no IF";
+	case CONTROL_ENDDO:
+		return "has no DO";
+	case CONTROL_WHEN:
+	case CONTROL_OTHERWISE:
+	case CONTROL_ENDSELECT:
+		return "has no SELECT";
+	case CONTROL_RTNSUBR:
+	case CONTROL_ENDSUBR:
+		return "has no SUBR";
+	case CONTROL_MONMSG:
+		return "must follow a command or the declarations";
+	case CONTROL_SUBR:
+	case CONTROL_ENDPGM:
+		return "cannot be inside another command";
+	default:
+		return "must be at the start of the program";
 	}
-	skip = compiler->program->count;
-	if (bind_text(compiler, take(compiler), call) || emit(compiler, OP_JUMP, NULL))
-		return -1;
-	jump_here(compiler, test);
-	if (compile_nested(compiler, given(call, "CMD")))
-		return -1;
-	jump_here(compiler, skip);
-	return 0;
 }
 
-/* Stops at the end, or before ENDPGM or the command that is @last. */
-static int compile_until(struct compiler *compiler, enum control last)
+/* What is inside it is still compiled, so that a DO there keeps its ENDDO. */
+static int compile_misplaced(struct compiler *compiler, const struct invocation *call)
 {
-	while (compiler->ahead && !next_is(compiler, last) && !next_is(compiler, CONTROL_ENDPGM))
-		if (compile_command(compiler, take(compiler)))
-			return -1;
-	return 0;
-}
+	const struct argument *nested = given(call, "THEN") ?: given(call, "CMD");
 
-/* For a command that only marks a place. */
-static int pass_over(struct compiler *compiler)
-{
-	struct invocation call;
-
-	return bind_text(compiler, take(compiler), &call) ? -1 : look_ahead(compiler);
-}
-
-static int compile_group(struct compiler *compiler)
-{
-	unsigned int line = compiler->program->line;
-	bool in_handler = compiler->in_handler;
-
-	compiler->in_handler = false;
-	if (look_ahead(compiler) || compile_until(compiler, CONTROL_ENDDO))
+	if (!call->command->unsupported &&
+	    complain(compiler, "%s %s", call->command->name, why_misplaced(call->command->control)))
 		return -1;
-	compiler->in_handler = in_handler;
-	if (next_is(compiler, CONTROL_ENDDO))
-		return pass_over(compiler);
-	compiler->program->line = line;
-	return reject(&compiler->scratch, "DO has no ENDDO");
+	return compile_nested(compiler, nested ?: given(call, "EXEC"));
 }
 
 static int compile_bound(struct compiler *compiler, const char *text, struct invocation *call)
 {
-	switch (call->command->control) {
+	const struct command *command = call->command;
+
+	switch (command ? command->control : CONTROL_NONE) {
 	case CONTROL_NONE:
-		compiler->program->needs_device |= !call->command->without_device;
+		compiler->program->needs_device |= command && !command->without_device;
 		return compile_simple(compiler, OP_RUN, text);
+	case CONTROL_COPYRIGHT:
+		return look_ahead(compiler);
 	case CONTROL_RETURN:
 		return compile_simple(compiler, OP_RETURN, text);
 	case CONTROL_GOTO:
-		return compile_simple(compiler, OP_JUMP,
-				      keep(compiler, given(call, "CMDLBL")->text));
+		if (label_use(compiler, compiler->scope, given(call, "CMDLBL")))
+			return -1;
+		return compile_simple(compiler, OP_JUMP, text);
+	case CONTROL_CALLSUBR:
+		if (label_use(compiler, SCOPE_SUBROUTINES, given(call, "SUBR")))
+			return -1;
+		return compile_simple(compiler, OP_CALLSUBR, text);
+	case CONTROL_RTNSUBR:
+		if (compiler->scope == SCOPE_MAIN)
+			return compile_misplaced(compiler, call);
+		return compile_simple(compiler, OP_RTNSUBR, text);
 	case CONTROL_IF:
 		return compile_if(compiler, text, call);
 	case CONTROL_DO:
 		return compile_group(compiler);
-	case CONTROL_ELSE:
-		return reject(call->context, "ELSE has no IF");
-	case CONTROL_ENDDO:
-		return reject(call->context, "ENDDO has no DO");
-	case CONTROL_MONMSG:
-		return reject(call->context, "MONMSG must follow a command or the declarations");
-	case CONTROL_ENDPGM:
-		return reject(call->context, "ENDPGM cannot be inside another command");
+	case CONTROL_DOWHILE:
+	case CONTROL_DOUNTIL:
+	case CONTROL_DOFOR:
+		return compile_loop(compiler, text, call);
+	case CONTROL_LEAVE:
+	case CONTROL_ITERATE:
+		return compile_leave(compiler, call);
+	case CONTROL_SELECT:
+		return compile_select(compiler);
 	default:
-		return reject(call->context, "%s must be at the start of the program",
-			      call->command->name);
+		return compile_misplaced(compiler, call);
 	}
 }
 
-/* Compiles a command with all that belongs to it, and looks ahead past that. */
-static int compile_command(struct compiler *compiler, const char *text)
+static int compile_deeper(struct compiler *compiler, const char *text, struct invocation *call)
 {
-	struct invocation call;
-
+	if (!text)
+		return -1;
 	if (++compiler->depth > CL_NESTING_MAX)
 		return reject(&compiler->scratch, "commands are nested more than %d deep",
 			      CL_NESTING_MAX);
-	if (bind_text(compiler, text, &call) || compile_bound(compiler, text, &call))
+	if (compile_bound(compiler, text, call))
 		return -1;
 	compiler->depth--;
 	return 0;
+}
+
+int compile_next(struct compiler *compiler)
+{
+	struct invocation call;
+
+	return compile_deeper(compiler, take(compiler, &call), &call);
+}
+
+int compile_nested(struct compiler *compiler, const struct argument *nested)
+{
+	struct invocation call;
+
+	if (!nested)
+		return look_ahead(compiler);
+	return compile_deeper(compiler, bind_text(compiler, keep(compiler, nested->text), &call),
+			      &call);
+}
+
+static bool next_declares(const struct compiler *compiler)
+{
+	return next_is(compiler, CONTROL_DCL) || next_is(compiler, CONTROL_DCLF) ||
+	       next_is(compiler, CONTROL_DCLPRCOPT) || next_is(compiler, CONTROL_COPYRIGHT);
+}
+
+static int compile_declaration(struct compiler *compiler)
+{
+	struct program *program = compiler->program;
+	const struct argument *stack;
+	struct invocation call;
+
+	if (!take(compiler, &call))
+		return -1;
+	stack = given(&call, "SUBRSTACK");
+	if (stack && !stack->value.varies)
+		program->subroutines_max = stack->number;
+	if (call.command->control == CONTROL_DCLF)
+		program->variables.from_file = true;
+	if (call.command->control == CONTROL_DCL &&
+	    (call.flawed || declare(&call, &program->context))) {
+		if (!call.flawed && report(&compiler->scratch))
+			return -1;
+		declare_refused(&call, &program->context);
+	}
+	return look_ahead(compiler);
 }
 
 /* PGM names its parameters before they are declared, so it is bound after that. */
@@ -290,45 +293,64 @@ static int compile_head(struct compiler *compiler)
 	const struct argument *parameters;
 	const char *head = "PGM";
 	struct invocation call;
+	size_t monitor = 0;
 
 	if (next_is(compiler, CONTROL_PGM)) {
-		head = take(compiler);
+		head = keep(compiler, compiler->ahead);
 		if (!head || look_ahead(compiler))
 			return -1;
 	}
-	while (next_is(compiler, CONTROL_DCL))
-		if (bind_text(compiler, take(compiler), &call) ||
-		    declare(&call, &program->context) || look_ahead(compiler))
+	do {
+		while (next_declares(compiler))
+			if (compile_declaration(compiler))
+				return -1;
+		if (compile_monitors(compiler, &monitor, true))
 			return -1;
+	} while (next_declares(compiler));
+	program->body = program->count;
 
 	program->line = line;
-	if (bind_text(compiler, head, &call))
+	if (!bind_text(compiler, head, &call))
 		return -1;
 	parameters = given(&call, "PARM");
-	for (const struct argument *at = parameters ? parameters->items : NULL; at; at = at->next)
-		program->parameters[program->parameter_count++] = at->variable;
-	return compile_monitors(compiler, 0);
-}
-
-static int resolve_labels(struct compiler *compiler)
-{
-	struct program *program = compiler->program;
-
-	for (size_t i = 0; i < program->count; i++) {
-		struct instruction *jump = &program->instructions[i];
-		struct label key = { 0 }, **found;
-
-		if (jump->op != OP_JUMP || !jump->text)
-			continue;
-		program->line = jump->line;
-		if (name_label(compiler, &key, jump->text, strlen(jump->text)))
+	for (const struct argument *at = parameters ? parameters->items : NULL; at; at = at->next) {
+		if (at->variable->base &&
+		    complain(compiler, "%s has STG(*DEFINED), so it cannot be a parameter",
+			     at->variable->name))
 			return -1;
-		found = tfind(&key, &compiler->labels, compare_labels);
-		if (!found)
-			return reject(&compiler->scratch, "there is no label %s", key.name);
-		jump->target = (*found)->place;
+		at->variable->is_parameter = true;
+		program->parameters[program->parameter_count++] = at->variable;
 	}
 	return 0;
+}
+
+static int compile_subroutines(struct compiler *compiler)
+{
+	while (next_is(compiler, CONTROL_SUBR)) {
+		if (compile_subroutine(compiler))
+			return -1;
+		if (!compiler->ahead || next_is(compiler, CONTROL_SUBR) ||
+		    next_is(compiler, CONTROL_ENDPGM))
+			continue;
+		compiler->program->line = compiler->reader.line;
+		if (complain(compiler, "only SUBR or ENDPGM can follow a subroutine") ||
+		    compile_until(compiler, CONTROL_ENDPGM))
+			return -1;
+	}
+	return 0;
+}
+
+/* What follows a program's ENDPGM is not even read. A save that is not whole must not pass. */
+static int check_end_of_save(struct compiler *compiler)
+{
+	struct invocation call;
+
+	if (!compiler->ahead)
+		return reject(&compiler->scratch, "the save has no ENDPGM, so it was cut short");
+	if (!take(compiler, &call) || look_ahead(compiler))
+		return -1;
+	compiler->program->line = compiler->reader.line;
+	return compiler->ahead ? reject(&compiler->scratch, "there is a command after ENDPGM") : 0;
 }
 
 static int compile_source(struct compiler *compiler, const char *source)
@@ -347,34 +369,41 @@ static int compile_source(struct compiler *compiler, const char *source)
 			      SAVE_FORMAT);
 	if (statement_start(&program->context, &compiler->reader, source))
 		return reject(&compiler->scratch, "out of memory");
+	compiler->reader.is_command = is_command;
 	if (emit(compiler, OP_JUMP, NULL))
 		return -1;
 	jump_here(compiler, 0);
 	if (look_ahead(compiler) || compile_head(compiler) ||
-	    compile_until(compiler, CONTROL_ENDPGM))
+	    compile_until(compiler, CONTROL_ENDPGM) || compile_subroutines(compiler) ||
+	    (saved && check_end_of_save(compiler)))
 		return -1;
-	if (saved && !compiler->ahead)
-		return reject(&compiler->scratch, "the save has no ENDPGM, so it was cut short");
-	if (compiler->ahead && pass_over(compiler))
-		return -1;
-	if (compiler->ahead) {
-		program->line = compiler->reader.line;
-		return reject(&compiler->scratch, "there is a command after ENDPGM");
-	}
-	return resolve_labels(compiler);
+	return labels_resolve(compiler);
 }
 
-int program_compile(struct program *program, const char *bytes, size_t size)
+/* The scratch context is a compiler's first member. */
+static void tell_observer(struct context *scratch)
 {
-	char *source = source_decode(&program->context, bytes, size, &program->line);
+	const struct program *program = ((struct compiler *)scratch)->program;
+
+	program->observer->problem(program->observer, program->line, scratch->problem);
+}
+
+/* Frees @source. */
+static int compile_decoded(struct program *program, char *source)
+{
 	struct compiler compiler = {
-		.program = program,
-		.scratch = { .variables = &program->variables, .checking = true },
+		.scratch = {
+			.variables = &program->variables, .checking = true,
+			.report = program->observer ? tell_observer : NULL,
+			.lacks_allowed = program->observer,
+		},
+		.program = program, .uses_end = &compiler.uses, .scope = SCOPE_MAIN,
 	};
 	int result;
 
 	if (!source)
 		return -1;
+	program->subroutines_max = DEFAULT_SUBROUTINES_MAX;
 	result = compile_source(&compiler, source);
 	if (result)
 		reject(&program->context, "%s", compiler.scratch.problem);
@@ -383,6 +412,22 @@ int program_compile(struct program *program, const char *bytes, size_t size)
 	context_clear(&compiler.scratch);
 	free(source);
 	return result;
+}
+
+int program_compile(struct program *program, const char *bytes, size_t size)
+{
+	return compile_decoded(program, source_decode(&program->context, bytes, size,
+						      &program->line));
+}
+
+int program_load(struct program *program, const char *path)
+{
+	size_t size;
+	char *bytes = source_read(&program->context, path, &size);
+	char *source = bytes ? source_decode(&program->context, bytes, size, &program->line) : NULL;
+
+	free(bytes);
+	return compile_decoded(program, source);
 }
 
 void program_free(struct program *program)

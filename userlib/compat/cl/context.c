@@ -43,6 +43,13 @@ int fault(struct context *context, enum message_id id, const char *details)
 	return -1;
 }
 
+int report(struct context *context)
+{
+	if (context->report && !context->consequence)
+		context->report(context);
+	return context->report ? 0 : -1;
+}
+
 int escape_rejected(const struct context *context, const char *name)
 {
 	if (context->fault)

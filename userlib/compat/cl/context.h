@@ -27,6 +27,10 @@ struct context {
 	char *spare;			/* unused memory, in a block or lent by the owner */
 	size_t spare_size;
 	struct variables *variables;	/* NULL outside a program */
+	struct frame *frame;		/* of the program, while it runs */
+	/* If this is set, it is told of each problem, and checking goes on. */
+	void (*report)(struct context *context);
+	bool lacks_allowed;		/* a site's command need not exist */
 	bool checking;			/* the program has not started, so values are not known */
 	bool needs_device;		/* what was checked asks the module */
 	bool consequence;		/* the problem only follows from an earlier one */
@@ -43,6 +47,8 @@ int reject(struct context *context, const char *format, ...);
  * starts, values mean nothing: then it returns 0, and the caller goes on with any value.
  */
 int fault(struct context *context, enum message_id id, const char *details);
+/* After a rejection: returns 0 if it has been reported, so that checking is to go on. */
+int report(struct context *context);
 /* Sends the escape for what was rejected while the command @name ran. */
 int escape_rejected(const struct context *context, const char *name);
 

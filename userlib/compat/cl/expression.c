@@ -64,6 +64,9 @@ int truth_of(struct context *context, const struct value *value, const char *use
 {
 	int truth = word_index(value->text, value->length, "0 1");
 
+	/* A caller may have passed any byte for it. */
+	if (value->type == VALUE_LOGICAL)
+		return truth == 1;
 	if (truth < 0 || value->type == VALUE_NUMBER ||
 	    (value->type == VALUE_CHARACTER && value->varies))
 		return reject(context, "%s needs a logical value", user);

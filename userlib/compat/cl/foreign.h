@@ -12,6 +12,7 @@
 struct passed {
 	struct variable *variable;	/* a constant has one of its own; NULL for *OMIT */
 	bool constant;			/* so the caller expects no answer in it */
+	bool varies;			/* its value is not known before the run */
 	bool by_value;			/* CALLPRC's *BYVAL */
 	const char *text;		/* what an executable gets */
 };

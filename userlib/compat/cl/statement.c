@@ -19,6 +19,15 @@ struct scan {
 	bool in_string;
 };
 
+/* What the start of a statement's text amounts to. It is worked out only on demand. */
+struct outline {
+	size_t length;			/* of that start */
+	int depth;			/* of parentheses */
+	bool in_string;
+	bool has_keyword;
+	bool may_nest;
+};
+
 enum { BLANK = 1, NOTABLE = 2 };
 
 /* Notable characters end a line, or may start a string, a comment or an unusual blank. */
@@ -70,6 +79,7 @@ int statement_start(struct context *context, struct statement_reader *reader, co
 	reader->numbered = has_numbering(first);
 	reader->rest = source[0] == '#' && source[1] == '!' ? strchrnul(source, '\n') : source;
 	reader->rest_line = 1;
+	reader->is_command = NULL;
 	/* No statement is longer than its source. */
 	reader->text = context_reserve(context, strnlen(source, CL_COMMAND_MAX) + 1);
 	return reader->text ? 0 : -1;
@@ -99,7 +109,8 @@ static bool starts_with_keyword(struct line line)
 
 	while (is_letter(*end))
 		end++;
-	return end > start && *end == '(' && word_index(start, end - start, "IF ELSE") < 0;
+	return end > start && *end == '(' &&
+	       word_index(start, end - start, "IF ELSE WHEN OTHERWISE DOWHILE DOUNTIL") < 0;
 }
 
 /* Adds the character at @at and the ordinary ones after it. Returns the last, or NULL. */
@@ -208,14 +219,81 @@ static int take_line(struct context *context, struct statement_reader *reader, s
 	return 0;
 }
 
+static void extend_outline(struct outline *outline, const char *text, size_t length)
+{
+	for (; outline->length < length; outline->length++) {
+		const char *at = text + outline->length, *word = at;
+
+		outline->in_string ^= *at == '\'';
+		if (outline->in_string)
+			continue;
+		if (*at == ')')
+			outline->depth--;
+		if (*at != '(' || outline->depth++)
+			continue;
+		while (word > text && continues_name(word[-1]))
+			word--;
+		outline->has_keyword |= word < at && word > text && word[-1] == ' ';
+	}
+}
+
+static const char *skip_name(const char *text, const char *end)
+{
+	while (text < end && continues_name(*text))
+		text++;
+	return text;
+}
+
+/* Whether the statement so far is a command that can have another inside it. */
+static bool may_nest(const struct statement_reader *reader)
+{
+	const char *start = reader->text, *last = start + reader->length;
+	const char *end = skip_name(start, last);
+
+	if (end < last && *end == ':') {
+		for (start = end + 1; start < last && *start == ' ';)
+			start++;
+		end = skip_name(start, last);
+	}
+	return word_index(start, end - start, "IF ELSE MONMSG WHEN OTHERWISE") >= 0;
+}
+
+/*
+ * On IBM i a blank line ends a command, even after a plus. But a transfer can also put a blank
+ * line after every line. So it ends the command only if @line cannot be a part of that.
+ */
+static bool ends_at_blank_line(const struct statement_reader *reader, const struct scan *scan,
+			       struct outline *outline, struct line line)
+{
+	const char *start = skip_blanks(line.start, line.end), *end = skip_name(start, line.end);
+
+	if (!outline->length)
+		outline->may_nest = may_nest(reader);
+	extend_outline(outline, reader->text, reader->length);
+	if (scan->in_string || scan->comment_line || outline->depth || end == start ||
+	    starts_with_keyword(line))
+		return false;
+	if (outline->has_keyword || label_length(start) || is_word(start, end - start, "ELSE"))
+		return true;
+	return reader->is_command && reader->is_command(start, end - start) && !outline->may_nest;
+}
+
 int statement_next(struct context *context, struct statement_reader *reader)
 {
 	struct scan scan = { 0 };
+	struct outline outline = { 0 };
+	unsigned int last_line = 0;
 	struct line line;
 	int sign = 0;
 
 	reader->length = 0;
 	while (peek_line(reader, &line)) {
+		if (sign && reader->length && reader->rest_line > last_line + 1 &&
+		    ends_at_blank_line(reader, &scan, &outline, line)) {
+			sign = 0;
+			break;
+		}
+		last_line = reader->rest_line;
 		if (!sign && reader->length) {
 			if (scan.in_string || !starts_with_keyword(line))
 				break;

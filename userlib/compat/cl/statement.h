@@ -8,6 +8,7 @@ struct statement_reader {
 	const char *rest;
 	unsigned int rest_line;
 	bool numbered;			/* lines start with a sequence number and a date */
+	bool (*is_command)(const char *name, size_t length);	/* may be NULL */
 
 	unsigned int line;		/* where the statement, or the problem, starts */
 	size_t length;

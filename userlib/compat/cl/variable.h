@@ -42,6 +42,7 @@ struct variable {
 	struct variable *base;		/* with STG(*DEFINED), whose storage it shares */
 	size_t offset;			/* in that */
 	struct variable *next;		/* in the order of declaration */
+	bool is_parameter;
 	bool refused;			/* only the name is known: its DCL is not valid */
 	char shown[DECIMAL_TEXT_SIZE];	/* the text of the number that was last read */
 };

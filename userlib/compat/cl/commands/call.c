@@ -1,147 +1,180 @@
 // SPDX-License-Identifier: MIT
-/* CALL: an executable, run in the caller's job and without a shell. */
-#include <errno.h>
-#include <fcntl.h>
-#include <limits.h>
+/* CALL, CALLPRC and TFRCTL. */
 #include <stdlib.h>
-#include <sys/stat.h>
-#include <sys/wait.h>
-#include <unistd.h>
 
+#include "cl/function.h"
+#include "cl/interpret.h"
+#include "cl/passing.h"
 #include "commands.h"
-#include "queue.h"
 
-#define DEFAULT_PATH "/usr/local/bin:/usr/bin:/bin"
-
-static bool is_executable(const char *path)
+struct callee *callee_of(const struct invocation *call)
 {
-	struct stat status;
+	const struct argument *procedure = given(call, "PRC"), *name = procedure ?: given(call, "PGM");
+	struct callee *callee = calloc(1, sizeof(*callee));
+	struct context *context = call->context;
 
-	return !stat(path, &status) && S_ISREG(status.st_mode) && !access(path, X_OK);
-}
-
-/* Not execvp(), which would hand a file without #! to the shell. */
-static bool find_on_path(const char *name, char path[PATH_MAX])
-{
-	const char *folders = secure_getenv("PATH");
-
-	for (const char *at = folders ? folders : DEFAULT_PATH;; at++) {
-		int length = strcspn(at, ":");
-
-		if (snprintf(path, PATH_MAX, "%.*s%s%s", length, at, length ? "/" : "", name) <
-		    PATH_MAX && is_executable(path))
-			return true;
-		at += length;
-		if (!*at)
-			return false;
+	if (callee)
+		callee->name = context_copy(&callee->memory, name->text, strlen(name->text));
+	if (!callee || !callee->name) {
+		free(callee);
+		reject(context, "out of memory");
+		return NULL;
 	}
-}
-
-static bool find_program(const struct argument *program, char path[PATH_MAX])
-{
-	const char *name = program->text;
-	char other[NAME_MAX + 1];
-
-	/* Only the source can name a path: what is in a variable came from outside. */
-	if (strchr(name, '/'))
-		return !program->value.varies && snprintf(path, PATH_MAX, "%s", name) < PATH_MAX &&
-		       is_executable(path);
-	return find_on_path(name, path) ||
-	       (change_case(other, sizeof(other), name, to_lower) && find_on_path(other, path)) ||
-	       (change_case(other, sizeof(other), name, to_upper) && find_on_path(other, path));
-}
-
-/* Between fork and exec, so only system calls. */
-static _Noreturn void become_program(int fd, const char *path, char *const words[], int report)
-{
-	int error = -objlock_join(fd);
-
-	if (!error) {
-		execv(path, words);
-		error = errno;
+	callee->constant = !name->value.varies;
+	if (pass_arguments(context, given(call, "PARM"), procedure, callee)) {
+		callee_free(callee);
+		return NULL;
 	}
-	_exit(write(report, &error, sizeof(error)) < 0 ? 126 : 127);
+	if (callee->constant || !context->checking)
+		(procedure ? callee_find_procedure : callee_find)(callee);
+	return callee;
 }
 
-/* Returns 0 or an errno. */
-static int run_and_wait(const char *path, char *const words[], int *status)
+/* Returns its kind, or -1. A running program is spared the work, as it has been checked. */
+static int check_callee(const struct invocation *call)
 {
-	int fd = compat_device(), error = -objlock_allow_join(fd, true), report[2];
-	int reported;
-	pid_t child;
+	struct callee *callee;
+	int kind;
 
-	if (error || pipe2(report, O_CLOEXEC | O_NONBLOCK))
-		return error ? error : errno;
-	child = fork();
-	if (!child)
-		become_program(fd, path, words, report[1]);
-	/* A plain wait, which the module's search for deadlocks can see through. */
-	if (child < 0 || TEMP_FAILURE_RETRY(waitpid(child, status, 0)) < 0)
-		error = errno;
-	if (read(report[0], &reported, sizeof(reported)) > 0)
-		error = reported;
-	close(report[0]);
-	close(report[1]);
-	return error;
+	if (!call->context->checking && call->context->variables)
+		return 0;
+	callee = callee_of(call);
+	if (!callee)
+		return -1;
+	kind = callee->kind;
+	callee_free(callee);
+	/* A CL program knows for itself whether it needs the module. */
+	call->context->needs_device |= kind == CALLEE_FOREIGN;
+	return kind;
 }
 
-static int call_executable(const struct argument *program, const struct argument *parameters)
+static int check_call(const struct invocation *call)
 {
-	char *words[1 + CL_PARAMETERS_MAX + 1], path[PATH_MAX];
-	int count = 0, status = 0, error;
-
-	if (!find_program(program, path)) {
-		diagnose(CPD0170, NULL, program->text);
-		return escape(CPF0001, NULL, "CALL");
-	}
-	words[count++] = path;
-	for (; parameters; parameters = parameters->next)
-		words[count++] = (char *)parameters->text;
-	words[count] = NULL;
-
-	fflush(stdout);
-	error = run_and_wait(path, words, &status);
-	if (error == ECHILD)
-		return escape_printf(CPF9898, "%s ran, but its status went to a SIGCHLD handler %s",
-				     path, "or was ignored");
-	if (error)
-		return escape_printf(CPF0001, "%s: %s", path, strerror(error));
-	if (WIFSIGNALED(status))
-		return escape_printf(CPF9898, "%s was killed by signal %d", path, WTERMSIG(status));
-	if (WEXITSTATUS(status))
-		return escape_printf(CPF9898, "%s ended with status %d", path, WEXITSTATUS(status));
-	return 0;
+	return check_callee(call) < 0 ? -1 : 0;
 }
 
-static int call_qcmdexc(const struct argument *parameters)
+/* Outside a program there is no MONMSG to try twice, so a script fails as any executable does. */
+static int fail_as_executable(const struct callee *callee)
 {
-	const struct argument *length = parameters ? parameters->next : NULL;
-	struct call_level level;
-	int result;
+	const struct message *failure = last_escape();
+	const char *text = failure->text.text, *end = strchr(text, '\0');
 
-	if (!length || length->next || length->value.type != VALUE_NUMBER) {
-		diagnose(CPD0172, NULL, "QCMDEXC takes a command and its length");
-		return escape(CPF0001, NULL, "CALL");
-	}
-	call_level_enter(&level, "QCMDEXC");
-	result = command_execute_part(parameters->text, length->value.number.whole);
-	call_level_leave(&level, result);
-	return result;
+	return escape_printf(CPF9898, "%s ended with %s: %.*s", callee->path, failure->id,
+			     (int)(end - text - (end > text && end[-1] == '.')), text);
 }
 
 static int run_call(const struct invocation *call)
 {
-	const struct argument *program = given(call, "PGM"), *list = given(call, "PARM");
-	const struct argument *parameters = list ? list->items : NULL;
+	struct frame *frame = call->context->frame;
+	struct callee *callee = callee_of(call);
+	int result;
 
-	if (is_word(program->text, strlen(program->text), "QCMDEXC"))
-		return call_qcmdexc(parameters);
-	return call_executable(program, parameters);
+	if (!callee)
+		return escape_rejected(call->context, "CALL");
+	result = callee_run(callee);
+	if (result && callee->kind == CALLEE_SCRIPT) {
+		if (frame)
+			frame->script_failed = true;
+		else if (!escape_is_for_caller())
+			fail_as_executable(callee);
+	}
+	callee_free(callee);
+	return result;
 }
 
+/* Returns 1 if there is a place for the procedure's result. */
+static int find_result(const struct invocation *call, struct target *target)
+{
+	const struct argument *result = given(call, "RTNVAL");
+	const struct node *word = result ? lone_word(result->nodes) : NULL;
+
+	if (!result || (word && is_word(word->text, word->length, "*NONE")))
+		return 0;
+	if (target_find(call->context, result->nodes, target))
+		return -1;
+	return target->in_lda ? reject(call->context, "RTNVAL cannot be in *LDA") : 1;
+}
+
+static int check_callprc(const struct invocation *call)
+{
+	struct target target;
+	int wanted = call->context->checking ? find_result(call, &target) : 0;
+	int kind = wanted < 0 ? -1 : check_callee(call);
+
+	if (wanted && kind > CALLEE_FOREIGN)
+		return reject(call->context, "%.40s is CL, so it has no RTNVAL",
+			      given(call, "PRC")->text);
+	return kind < 0 ? -1 : 0;
+}
+
+static int run_callprc(const struct invocation *call)
+{
+	struct target target;
+	int wanted = find_result(call, &target), result;
+	struct callee *callee = wanted < 0 ? NULL : callee_of(call);
+
+	if (!callee)
+		return escape_rejected(call->context, "CALLPRC");
+	if (callee->kind == CALLEE_FOREIGN)
+		result = foreign_call_procedure(callee->name, callee->arguments, callee->count,
+						wanted ? &target.variable : NULL);
+	else
+		result = callee_run(callee);
+	callee_free(callee);
+	return result;
+}
+
+/* Any other storage is gone by the time that the successor starts. */
+static int check_tfrctl(const struct invocation *call)
+{
+	const struct argument *list = given(call, "PARM");
+
+	for (const struct argument *item = list ? list->items : NULL; item; item = item->next) {
+		const struct node *word = lone_word(item->nodes);
+		const struct variable *variable;
+
+		if (!word || word->text[0] != '&')
+			return reject(call->context, "TFRCTL can pass only variables");
+		variable = variable_find(call->context, word->text, word->length);
+		if (!variable)
+			return -1;
+		if (!variable->is_parameter)
+			return reject(call->context, "TFRCTL cannot pass %s, which is not in %s",
+				      variable->name, "PGM's PARM");
+	}
+	return check_call(call);
+}
+
+static int run_tfrctl(const struct invocation *call)
+{
+	struct callee *callee = callee_of(call);
+
+	if (!callee)
+		return escape_rejected(call->context, "TFRCTL");
+	if (callee->kind != CALLEE_FOREIGN || foreign_program_exists(callee->name, callee->constant)) {
+		call->context->frame->successor = callee;
+		return 0;
+	}
+	diagnose(CPD0170, NULL, callee->name);
+	callee_free(callee);
+	return escape(CPF0001, NULL, "TFRCTL");
+}
+
+static const struct parameter program_parameters[] = {
+	{ "PGM", TAKES_HOST_NAME, .required = true, .libraries = "" },
+	{ "PARM", TAKES_NODES, .repeats = CL_PARAMETERS_MAX },
+	{ 0 }
+};
+
 const struct command call_commands[] = {
-	{ "CALL", run_call, .positional = 2, .parameters = {
-		PARAMETERS({ "PGM", TAKES_HOST_NAME, .required = true, .libraries = "" },
-			   { "PARM", TAKES_TEXT, .repeats = CL_PARAMETERS_MAX }) } },
+	{ "CALL", run_call, check_call, .positional = 2, .without_device = true, .calls = true,
+	  .parameters = { program_parameters } },
+	{ "TFRCTL", run_tfrctl, check_tfrctl, .positional = 2, .without_device = true, .calls = true,
+	  .program_only = true, .parameters = { program_parameters } },
+	{ "CALLPRC", run_callprc, check_callprc, .positional = 3, .without_device = true,
+	  .calls = true, .program_only = true, .parameters = {
+		PARAMETERS({ "PRC", TAKES_HOST_NAME, .required = true },
+			   { "PARM", TAKES_NODES, .repeats = CL_PARAMETERS_MAX },
+			   { "RTNVAL", .kind = TAKES_NODES }) } },
 	{ 0 }
 };

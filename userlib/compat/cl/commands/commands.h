@@ -7,6 +7,7 @@
 #include "device.h"
 #include "refusal.h"
 
+extern const struct command control_commands[];
 extern const struct command lock_commands[], create_commands[], change_commands[],
 	authority_commands[], delete_commands[], job_commands[], display_commands[],
 	program_commands[], call_commands[], bind_commands[], area_commands[];
@@ -52,6 +53,8 @@ int read_user(const struct argument *account, uint32_t *uid);
 /* The type of data area that @value suits. */
 enum objlock_value_type area_type_of(const struct value *value);
 
+/* For callee_free(). A name that is not yet known counts as foreign. It rejects with NULL. */
+struct callee *callee_of(const struct invocation *call);
 /* Rejects what is no message id. */
 int check_message_id(const struct invocation *call, const struct argument *id);
 int assign_or_escape(struct variable *variable, const struct value *value);

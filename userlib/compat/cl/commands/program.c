@@ -1,17 +1,11 @@
 // SPDX-License-Identifier: MIT
-/* The commands that programs are built of. Those that steer one are the compiler's business. */
+/* The commands that work on the program itself: its variables, and its time. */
 #include <errno.h>
 #include <time.h>
 
-#include "cl/declare.h"
 #include "cl/expression.h"
 #include "cl/function.h"
 #include "commands.h"
-
-static int check_if(const struct invocation *call)
-{
-	return truth_of(call->context, &given(call, "COND")->value, "IF") < 0 ? -1 : 0;
-}
 
 int check_message_id(const struct invocation *call, const struct argument *id)
 {
@@ -22,14 +16,6 @@ int check_message_id(const struct invocation *call, const struct argument *id)
 	if (strlen(text) != MESSAGE_ID_LENGTH || !is_letter(text[0]) || !continues_name(text[1]) ||
 	    !continues_name(text[2]) || strspn(text + 3, "0123456789ABCDEFabcdef") != 4)
 		return reject(call->context, "'%.40s' is not a message id", text);
-	return 0;
-}
-
-static int check_monmsg(const struct invocation *call)
-{
-	for (const struct argument *id = given(call, "MSGID")->items; id; id = id->next)
-		if (check_message_id(call, id))
-			return -1;
 	return 0;
 }
 
@@ -65,9 +51,55 @@ static int run_chgvar(const struct invocation *call)
 	return change_variable(call) ? escape_rejected(call->context, "CHGVAR") : 0;
 }
 
+/* Reads hhmmss or hhmm, with or without separators. */
+static bool read_time_of_day(const char *text, struct tm *time)
+{
+	int *parts[] = { &time->tm_hour, &time->tm_min, &time->tm_sec };
+	unsigned int count = 0;
+
+	time->tm_sec = 0;
+	for (; count < 3 && is_digit(text[0]) && is_digit(text[1]); count++) {
+		*parts[count] = 10 * (text[0] - '0') + text[1] - '0';
+		text += 2 + (text[2] == ':' || text[2] == '.');
+	}
+	return count >= 2 && !*text && time->tm_hour < 24 && time->tm_min < 60 && time->tm_sec < 60;
+}
+
+static int check_dlyjob(const struct invocation *call)
+{
+	const struct argument *resume = given(call, "RSMTIME");
+	struct tm time;
+
+	if (!resume == !given(call, "DLY"))
+		return reject(call->context, "DLYJOB needs either DLY or RSMTIME");
+	if (!resume || (call->context->checking && resume->value.varies) ||
+	    read_time_of_day(resume->text, &time))
+		return 0;
+	return reject(call->context, "'%.40s' is not valid for RSMTIME, which takes hhmmss",
+		      resume->text);
+}
+
+/* A time that has passed means tomorrow's. */
+static int64_t milliseconds_until(const char *text)
+{
+	time_t now = time(NULL), then = 0;
+	struct tm wanted;
+
+	for (int days = 0; then < now && days < 2; days++) {
+		localtime_r(&now, &wanted);
+		read_time_of_day(text, &wanted);
+		wanted.tm_mday += days;
+		wanted.tm_isdst = -1;
+		then = mktime(&wanted);
+	}
+	return then > now ? (then - now) * INT64_C(1000) : 0;
+}
+
 static int run_dlyjob(const struct invocation *call)
 {
-	int64_t end = objlock_after(given(call, "DLY")->number);
+	const struct argument *delay = given(call, "DLY");
+	int64_t end = objlock_after(delay ? delay->number :
+					    milliseconds_until(given(call, "RSMTIME")->text));
 	struct timespec until = { .tv_sec = end / 1000000000, .tv_nsec = end % 1000000000 };
 
 	while (clock_nanosleep(CLOCK_MONOTONIC, TIMER_ABSTIME, &until, NULL) == EINTR)
@@ -76,30 +108,13 @@ static int run_dlyjob(const struct invocation *call)
 }
 
 const struct command program_commands[] = {
-	{ "PGM", .control = CONTROL_PGM, .positional = 1, .parameters = {
-		PARAMETERS({ "PARM", TAKES_VARIABLE, .repeats = CL_PARAMETERS_MAX }) } },
-	{ "ENDPGM", .control = CONTROL_ENDPGM },
-	{ "DCL", .control = CONTROL_DCL, .positional = 4, .parameters = { dcl_parameters } },
-	{ "IF", .check = check_if, .control = CONTROL_IF, .positional = 2, .parameters = {
-		PARAMETERS({ "COND", TAKES_VALUE, .required = true },
-			   { "THEN", .kind = TAKES_COMMAND }) } },
-	{ "ELSE", .control = CONTROL_ELSE, .positional = 1, .parameters = {
-		PARAMETERS({ "CMD", .kind = TAKES_COMMAND }) } },
-	{ "DO", .control = CONTROL_DO },
-	{ "ENDDO", .control = CONTROL_ENDDO },
-	{ "GOTO", .control = CONTROL_GOTO, .positional = 1, .parameters = {
-		PARAMETERS({ "CMDLBL", TAKES_WORD, .required = true }) } },
-	{ "MONMSG", .check = check_monmsg, .control = CONTROL_MONMSG, .positional = 3,
-	  .parameters = {
-		PARAMETERS({ "MSGID", TAKES_TEXT, .required = true, .repeats = 50 },
-			   { "CMPDTA", TAKES_TEXT, .specials = "*NONE" },
-			   { "EXEC", .kind = TAKES_COMMAND }) } },
-	{ "RETURN", .control = CONTROL_RETURN },
 	{ "CHGVAR", run_chgvar, check_chgvar, .positional = 2, .without_device = true,
 	  .program_only = true, .parameters = {
 		PARAMETERS({ "VAR", TAKES_NODES, .required = true },
 			   { "VALUE", TAKES_NODES, .required = true }) } },
-	{ "DLYJOB", run_dlyjob, .positional = 1, .without_device = true, .parameters = {
-		PARAMETERS({ "DLY", TAKES_SECONDS, .required = true, .most = 999999000 }) } },
+	{ "DLYJOB", run_dlyjob, check_dlyjob, .positional = 2, .without_device = true,
+	  .parameters = {
+		PARAMETERS({ "DLY", TAKES_SECONDS, .most = 999999000 },
+			   { "RSMTIME", .kind = TAKES_TEXT }) } },
 	{ 0 }
 };

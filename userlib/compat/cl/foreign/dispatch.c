@@ -8,14 +8,10 @@
 #include "module.h"
 #include "search.h"
 
-#define DEFAULT_PATH "/usr/local/bin:/usr/bin:/bin"
-
 bool foreign_find_executable(const char *name, bool constant, char path[PATH_MAX])
 {
-	const char *folders = secure_getenv("PATH");
 	const struct search search = {
-		.folders = folders ? folders : DEFAULT_PATH, .suffix = "", .access = X_OK,
-		.empty_is_here = true,
+		.folders = program_folders(), .suffix = "", .access = X_OK, .empty_is_here = true,
 	};
 
 	/* Only the source can name a path: what is in a variable came from outside. */

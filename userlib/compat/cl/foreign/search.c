@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: MIT
 /* Finding a file in a list of folders. */
 #include <stdio.h>
+#include <stdlib.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -18,6 +19,11 @@ bool next_entry(const char **list, char entry[PATH_MAX])
 			return true;
 	}
 	return false;
+}
+
+const char *program_folders(void)
+{
+	return secure_getenv("PATH") ?: "/usr/local/bin:/usr/bin:/bin";
 }
 
 bool is_usable_file(const char *path, int mode)
