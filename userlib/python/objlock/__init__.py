@@ -14,10 +14,11 @@ from ._grant import Grant
 from ._kinds import Lock, MultiLock, ObjectLock, PathLock, RecordLock
 from ._listing import locks
 from ._rows import Owner, Row
+from ._values import DataArea, sync
 
 __all__ = [
-    "BaseLock", "Deadlock", "Error", "Event", "Grant", "Invalid", "Listener", "Lock", "MultiLock",
-    "ObjectLock", "Owner", "PathLock", "RecordLock", "Row", "Timeout", "locks",
+    "BaseLock", "DataArea", "Deadlock", "Error", "Event", "Grant", "Invalid", "Listener", "Lock",
+    "MultiLock", "ObjectLock", "Owner", "PathLock", "RecordLock", "Row", "Timeout", "locks", "sync",
 ]
 
 # Tracebacks should show the public names.

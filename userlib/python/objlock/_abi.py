@@ -29,6 +29,13 @@ REQUEST_ASYNC = 0x4
 REQUEST_ABANDON = 0x8
 LIST_WAITERS = 0x1
 
+VALUE_MAX = 2000
+VALUE_CHAR = 1
+VALUE_DEC = 2
+VALUE_LGL = 3
+VALUE_PART = 0x1
+VALUE_PEEK = 0x2
+
 STATUS_NAMES = {1: "held", 2: "wait", 3: "req"}
 ORIGIN_NAMES = {
     0: "explicit", 1: "use", 2: "implied", 3: "change", 4: "uncollected", 5: "class",
@@ -128,6 +135,24 @@ class Explain(Structure):
         ("entry", c_int32),
         ("reserved", c_uint64),
         ("blocker", Lock),
+    ]
+
+
+class Format(Structure):
+    _fields_ = [("length", c_uint16), ("type", c_uint8), ("decimals", c_uint8), ("flags", c_uint32)]
+
+
+class Value(Structure):
+    _fields_ = [
+        ("object", Ref),
+        ("bytes", c_uint64),
+        ("space", c_uint64),
+        ("deadline", c_int64),
+        ("format", Format),
+        ("offset", c_uint32),
+        ("length", c_uint32),
+        ("flags", c_uint32),
+        ("reserved", c_uint32 * 3),
     ]
 
 

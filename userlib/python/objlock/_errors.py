@@ -19,7 +19,7 @@ class Error(OSError):
 
 
 class Invalid(Error, ValueError):
-    """A name, type, state or number is not valid."""
+    """A name, type, state, number or value is not valid."""
 
 
 class Timeout(Error, TimeoutError):
@@ -34,6 +34,7 @@ class Deadlock(Error):
 
 _CLASSES: dict[int, type[Error]] = {
     errno.EINVAL: Invalid, errno.EAGAIN: Timeout, errno.ETIMEDOUT: Timeout, errno.EDEADLK: Deadlock,
+    errno.ERANGE: Invalid,
 }
 
 
