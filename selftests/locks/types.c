@@ -80,7 +80,7 @@ static const struct row {
 	{ "*SPADCT", ".....", false, NULL },
 	{ "*SQLPKG", "xxxxx", false, NULL },
 	{ "*SQLUDT", ".....", false, NULL },
-	{ "*SQLXSR", ".....", false, NULL },
+	{ "*SQLXSR", "xxxxx", false, NULL },
 	{ "*SRVPGM", "xxxxx", true, NULL },
 	{ "*SSND",   "xxxxx", false, NULL },
 	{ "*TBL",    ".....", false, NULL },
