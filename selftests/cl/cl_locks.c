@@ -170,7 +170,7 @@ TEST(anything_else_is_cpf1085_after_a_diagnostic)
 		{ "(PRINTER *FILE *EXCL)", "OLK0001", "PRINTER *FILE: this kind" },
 		{ "(PEER *DEVD *EXCLRD)", "OLK0001", "PEER *DEVD: this kind" },
 		{ "(REMOTE *FILE *EXCL)", "OLK0001", "objlock_dlm" },
-		{ "(CLOSED *DTAARA *SHRRD)", "CPF9802", "CLOSED" },
+		{ "(CLOSED *DTAARA *SHRRD)", "CPF0991", "CLOSED" },
 	};
 
 	fresh_library();

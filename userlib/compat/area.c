@@ -184,7 +184,8 @@ int area_write(const struct area_part *part, enum objlock_value_type type, const
 		request.offset = part->start - 1;
 		request.flags = OBJLOCK_VALUE_PART;
 	}
-	if ((type == OBJLOCK_VALUE_DEC) != (room.type == OBJLOCK_VALUE_DEC))
+	if (type != AREA_ANY_TYPE &&
+	    (type == OBJLOCK_VALUE_DEC) != (room.type == OBJLOCK_VALUE_DEC))
 		return misfit(CPF1019, part, &room);
 	problem = area_encode(&room, text, length, bytes, &request.length);
 	if (problem)

@@ -8,6 +8,8 @@
 
 /* What CL calls each enum objlock_value_type, in order. */
 #define AREA_TYPE_NAMES "*CHAR *DEC *LGL"
+/* For text that is a number if the data area is one. */
+#define AREA_ANY_TYPE 0
 
 /* A data area or *LDA, or a substring of one. */
 struct area_part {

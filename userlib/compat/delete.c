@@ -30,8 +30,8 @@ static enum message_id in_use_message(const struct deletion *deletion, unsigned 
 	if (type == OBJLOCK_TYPE_LIB ||
 	    latest_refusal().blocker.object.name.type == OBJLOCK_TYPE_LIB)
 		return CPF2113;
-	if (type == OBJLOCK_TYPE_FILE && deletion->file_in_use)
-		return deletion->file_in_use;
+	if (deletion->in_use)
+		return deletion->in_use;
 	return type == OBJLOCK_TYPE_DEVD ? CPF2605 : CPF2114;
 }
 

@@ -11,7 +11,7 @@ struct deletion {
 	 */
 	struct objlock_name pattern;
 	bool quiet;			/* leave no completion messages in the job log */
-	enum message_id file_in_use;	/* in place of CPF2114 */
+	enum message_id in_use;		/* in place of CPF2114 */
 };
 
 #define DELETE_LIBRARIES	"*ALL *ALLUSR *USRLIBL"

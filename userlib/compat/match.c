@@ -33,7 +33,7 @@ bool is_generic(const char *object)
 	return strchr(object, '*');
 }
 
-static bool matches(const char *pattern, const char *name)
+bool name_matches(const char *pattern, const char *name)
 {
 	if (!is_generic(pattern))
 		return equal(pattern, name);
@@ -132,7 +132,7 @@ static int add_if_matching(const struct objlock_object *object, void *data)
 	const struct search *search = data;
 
 	if (object->ref.name.member[0] ||
-	    !matches(search->pattern->object, object->ref.name.object))
+	    !name_matches(search->pattern->object, object->ref.name.object))
 		return 0;
 	return object_list_add(search->found, object);
 }
@@ -165,7 +165,7 @@ static int each_library(const struct search *search,
 
 static int add_library(const struct search *search, const char *name)
 {
-	return matches(search->pattern->object, name) ? add_by_name(search, "QSYS", name) : 0;
+	return name_matches(search->pattern->object, name) ? add_by_name(search, "QSYS", name) : 0;
 }
 
 /* Returns as search_pool() does. */
@@ -262,4 +262,34 @@ int search_pool(const struct objlock_name *pattern, const struct pool *pool,
 	if (!equal(library, "*CURLIB"))
 		return search_list(&search, &libl);
 	return search_library(&search, libl.current_library[0] ? libl.current_library : "QGPL");
+}
+
+int find_matching(const struct objlock_name *pattern, struct object_list *found)
+{
+	static const struct cause_message own[] = {
+		ON_CAUSE(LIBRARY_AUTHORITY, CPF2182), ON_CAUSE(OBJECT_AUTHORITY, CPF2182), { 0 }
+	};
+	unsigned int last = pattern->type ?: OBJLOCK_TYPE_END - 1;
+	struct objlock_name name = *pattern;
+	struct pool pool = { 0 };
+
+	set_name(pool.device, pattern->asp);
+	for (name.type = pattern->type ?: 1; name.type <= last; name.type++) {
+		/* A search of the library list stops if its list already has something. */
+		struct object_list of_type = { 0 };
+		int result;
+
+		if (!pattern->library[0])
+			set_name(name.library,
+				 type_rules(name.type) & OBJLOCK_RULE_IN_QSYS ? "QSYS" : "*LIBL");
+		result = search_pool(&name, &pool, &of_type);
+		for (size_t i = 0; result > 0 && i < of_type.count; i++)
+			result = object_list_add(found, &of_type.items[i]) ?: 1;
+		free(of_type.items);
+		if (result <= 0) {
+			name.type = OBJLOCK_TYPE_NONE;
+			return result ? refuse(result, &name, own) : escape(CPF2110, &name, NULL);
+		}
+	}
+	return 0;
 }

@@ -11,6 +11,7 @@ struct pool {
 };
 
 bool is_generic(const char *object);
+bool name_matches(const char *pattern, const char *name);
 
 /* The pools that @pattern's ASP device stands for, in order. The caller frees them. */
 int search_pools(const struct objlock_name *pattern, struct pool **pools, size_t *count);
@@ -22,5 +23,8 @@ int search_pools(const struct objlock_name *pattern, struct pool **pools, size_t
  */
 int search_pool(const struct objlock_name *pattern, const struct pool *pool,
 		struct object_list *found);
+
+/* The same in @pattern's own pool, with messages. A type of 0 stands for all. */
+int find_matching(const struct objlock_name *pattern, struct object_list *found);
 
 #endif

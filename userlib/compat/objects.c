@@ -115,6 +115,20 @@ int object_list_load(int fd, struct object_list *list, uint64_t handle, unsigned
 	return objlock_each_object(fd, handle, type, 0, add_visited, list);
 }
 
+static int add_if_member(const struct objlock_object *object, void *list)
+{
+	return object->ref.name.member[0] ? object_list_add(list, object) : 0;
+}
+
+int object_list_members(struct object_list *list, const struct objlock_object *file)
+{
+	int error = objlock_each_object(compat_device(), file->ref.handle, 0, 0, add_if_member,
+					list);
+
+	object_list_sort(list);
+	return error;
+}
+
 /* An object depends only on objects of earlier stages. */
 enum stage {
 	STAGE_AUTL,

@@ -49,6 +49,8 @@ bool is_primary_asp(const struct objlock_object *object);
 int object_list_add(struct object_list *list, const struct objlock_object *object);
 /* Adds what objlock_each_object() finds. */
 int object_list_load(int fd, struct object_list *list, uint64_t handle, unsigned int type);
+/* The members of @file, oldest first. */
+int object_list_members(struct object_list *list, const struct objlock_object *file);
 /* Into an order in which they can be created: by dependency, by name, members by age. */
 void object_list_sort(struct object_list *list);
 

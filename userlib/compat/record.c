@@ -77,12 +77,22 @@ static const char *read_record(const struct objlock_record *record, struct objlo
 	return NULL;
 }
 
+/* On IBM i, a lock on the whole member would have failed the open that comes first. */
+static void diagnose_open(const struct objlock_name *name)
+{
+	struct objlock_lock blocker = latest_refusal().blocker;
+
+	if (blocker.status && !blocker.key_type)
+		diagnose(CPF4128, name, describe_lock(&blocker).text);
+}
+
 static int request_record(const struct objlock_record *record, bool unlocking)
 {
 	static const struct cause_message own[] = { ON_CAUSE(CONFLICT, CPF5027), { 0 } };
 	struct objlock_entry entry = { .object.name.type = OBJLOCK_TYPE_FILE };
 	struct objlock_request request = { .entries = OBJLOCK_POINTER(&entry), .count = 1 };
 	const char *fault;
+	int error;
 
 	if (!record)
 		return escape(CPF24B4, NULL, NULL);
@@ -95,7 +105,10 @@ static int request_record(const struct objlock_record *record, bool unlocking)
 		return refuse(objlock_deallocate(compat_device(), &request), &entry.object.name,
 			      NULL);
 	request.deadline = OBJLOCK_DEFAULT_WAIT;
-	return refuse(objlock_allocate(compat_device(), &request), &entry.object.name, own);
+	error = objlock_allocate(compat_device(), &request);
+	if (error && refused_for(OBJLOCK_CAUSE_CONFLICT))
+		diagnose_open(&entry.object.name);
+	return refuse(error, &entry.object.name, own);
 }
 
 int objlock_lock_record(const struct objlock_record *record, void *errc0100)

@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "device.h"
+#include "joblog.h"
 #include "process.h"
 #include "refusal.h"
 
@@ -27,6 +28,7 @@ static const struct cause_message usual[] = {
 	ON_CAUSE(OBJECT_LIMIT, CPF1040),
 	ON_CAUSE(WAITER_LIMIT, CPF1040),
 	ON_CAUSE(SPACE_LIMIT, CPF1040),
+	ON_CAUSE(VALUE_LIMIT, CPF1040),
 	{ 0 }
 };
 
@@ -128,4 +130,17 @@ int refuse_with(enum message_id outcome, int error, const struct objlock_name *n
 		return refuse(error, name, own);
 	refuse_as(OBJLOCK_MESSAGE_DIAGNOSTIC, error, name, own);
 	return escape(outcome, name, NULL);
+}
+
+static bool demote(struct log_entry *entry, void *unused)
+{
+	if (entry->envelope.key != last_escape()->envelope.key)
+		return false;
+	entry->envelope.kind = KIND_DIAGNOSTIC;
+	return true;
+}
+
+void demote_escape(void)
+{
+	joblog_search(NEWEST_FIRST, demote, NULL);
 }

@@ -31,5 +31,7 @@ int refuse(int error, const struct objlock_name *name, const struct cause_messag
 /* The same, but as a diagnostic before @outcome, unless a limit was reached. */
 int refuse_with(enum message_id outcome, int error, const struct objlock_name *name,
 		const struct cause_message *own);
+/* Makes a diagnostic of the latest escape, for a command that goes on to send another. */
+void demote_escape(void);
 
 #endif

@@ -55,6 +55,23 @@ struct objlock_record {
 int objlock_lock_record(const struct objlock_record *record, void *errc0100);
 int objlock_unlock_record(const struct objlock_record *record, void *errc0100);
 
+/* A data area, and the caller's field for its value. The numbers are in native order. */
+struct objlock_data_area {
+	char name[10];			/* or *LDA */
+	char library[10];		/* blank: *LIBL */
+	char type[10];			/* the field's: *CHAR or blank, *LGL, or *DEC for packed */
+	char reserved[2];		/* blanks or zeros */
+	int32_t length;			/* the field's characters, or digits */
+	int32_t decimals;
+	int32_t start;			/* of a substring as long as the field, from 1; 0 for all */
+};
+
+/* RTVDTAARA, CHGDTAARA and "objlock sync". They return as objlock_cl() does. */
+int objlock_retrieve_data_area(const struct objlock_data_area *area, void *value, void *errc0100);
+int objlock_change_data_area(const struct objlock_data_area *area, const void *value,
+			     void *errc0100);
+int objlock_sync_registry(void *errc0100);
+
 enum objlock_message_type {
 	OBJLOCK_MESSAGE_INFO = 1,
 	OBJLOCK_MESSAGE_COMPLETION = 2,

@@ -9,6 +9,7 @@
 #include <linux/capability.h>
 
 #include "commands.h"
+#include "match.h"
 
 #define ACCOUNTS_MAX 50
 
@@ -266,6 +267,21 @@ int apply_authority(const struct invocation *call, const struct objlock_name *na
 	       roll_back_authority(&before) : 0;
 }
 
+int copy_authority(const struct object_details *from, const struct objlock_name *to)
+{
+	struct objlock_authority public = {
+		.who = OBJLOCK_WHO_PUBLIC, .rights = from->object.public_rights,
+	};
+	struct objlock_ref ref = { .name = *to };
+
+	if (from->object.autl[0] && secure(&ref, from->object.autl))
+		return -1;
+	for (size_t i = 0; i < from->object.authorities; i++)
+		if (authorize(&ref, OBJLOCK_AUTHORIZE_REPLACE, from->authorities[i]))
+			return -1;
+	return authorize(&ref, OBJLOCK_AUTHORIZE_REPLACE, public);
+}
+
 /* USER also takes a group, as on IBM i, if no user has that name. */
 static int read_accounts(const struct invocation *call, struct objlock_authority *entries)
 {
@@ -285,11 +301,11 @@ static int read_accounts(const struct invocation *call, struct objlock_authority
 	return count;
 }
 
-static int change_entries(const struct invocation *call, enum objlock_authorize_op op,
-			  unsigned int rights)
+static int change_entries(const struct invocation *call, const struct objlock_name *name,
+			  enum objlock_authorize_op op, unsigned int rights)
 {
 	struct objlock_authority entries[2 * ACCOUNTS_MAX] = { 0 };
-	struct objlock_ref ref = { .name = subject_of(call) };
+	struct objlock_ref ref = { .name = *name };
 	const struct argument *list = given(call, "AUTL");
 	bool revokes = op == OBJLOCK_AUTHORIZE_REVOKE;
 	int count = read_accounts(call, entries);
@@ -310,35 +326,94 @@ static int change_entries(const struct invocation *call, enum objlock_authorize_
 	return 0;
 }
 
-static int run_grtobjaut(const struct invocation *call)
+static int grant_like(const struct invocation *call, const struct objlock_name *name)
+{
+	const struct argument *type = given(call, "REFOBJTYPE");
+	struct objlock_ref ref = { .name = *name }, model = {
+		.name = name_from(given(call, "REFOBJ"), given(call, "REFASPDEV"),
+				  type && !type->special ? type->number : name->type),
+	};
+	struct object_details from, before;
+
+	if (refuse(object_read(compat_device(), &model, &from), &model.name, NULL))
+		return -1;
+	if (!(from.object.rights & OBJLOCK_OBJMGT))
+		return escape(CPF9802, &model.name, NULL);
+	if (refuse(object_read(compat_device(), &ref, &before), name, NULL))
+		return -1;
+	return copy_authority(&from, name) ? roll_back_authority(&before) : 0;
+}
+
+static int grant(const struct invocation *call, const struct objlock_name *name)
 {
 	unsigned int rights = rights_from(given(call, "AUT"), OBJLOCK_CHANGE);
 	bool replace = !rights || is_special(given(call, "REPLACE"), "*YES");
 
-	return change_entries(call, replace ? OBJLOCK_AUTHORIZE_REPLACE : OBJLOCK_AUTHORIZE_GRANT,
-			      rights);
+	if (given(call, "REFOBJ"))
+		return grant_like(call, name);
+	return change_entries(call, name,
+			      replace ? OBJLOCK_AUTHORIZE_REPLACE : OBJLOCK_AUTHORIZE_GRANT, rights);
+}
+
+static int revoke_rights(const struct invocation *call, const struct objlock_name *name)
+{
+	return change_entries(call, name, OBJLOCK_AUTHORIZE_REVOKE,
+			      rights_from(given(call, "AUT"), OBJLOCK_CHANGE) & OBJLOCK_ALL);
+}
+
+/* Of several objects it changes what it can, and each of the others has its diagnostic. */
+static int change_each(const struct invocation *call,
+		       int (*change)(const struct invocation *, const struct objlock_name *))
+{
+	struct objlock_name pattern = subject_of(call);
+	struct object_list found = { 0 };
+	bool failed = false;
+	int result;
+
+	if (pattern.type && !is_generic(pattern.object))
+		return change(call, &pattern);
+	result = find_matching(&pattern, &found);
+	if (!result && !found.count)
+		result = escape(CPF2123, &pattern, NULL);
+	for (size_t i = 0; !result && i < found.count; i++) {
+		if (change(call, &found.items[i].ref.name)) {
+			demote_escape();
+			failed = true;
+		}
+	}
+	free(found.items);
+	return failed ? escape(CPF2227, &pattern, NULL) : result;
+}
+
+static int run_grtobjaut(const struct invocation *call)
+{
+	return change_each(call, grant);
 }
 
 static int run_rvkobjaut(const struct invocation *call)
 {
-	return change_entries(call, OBJLOCK_AUTHORIZE_REVOKE,
-			      rights_from(given(call, "AUT"), OBJLOCK_CHANGE) & OBJLOCK_ALL);
+	return change_each(call, revoke_rights);
 }
 
 static int check_grant(const struct invocation *call)
 {
+	bool says_who = given(call, "USER") || given(call, "GROUP") || given(call, "AUTL");
 	bool private = given(call, "GROUP");
 
 	for (const struct argument *item = items_of(call, "USER"); item; item = item->next)
 		private |= !item->special;
 	if (private && is_special(items_of(call, "AUT"), "*AUTL"))
 		return reject(call->context, "only *PUBLIC can take its rights from a list");
-	if (!given(call, "USER") && !given(call, "GROUP") && !given(call, "AUTL"))
+	if (given(call, "REFOBJ") && (says_who || given(call, "AUT")))
+		return reject(call->context, "REFOBJ cannot go with USER, GROUP, AUT or AUTL");
+	if (!says_who && !given(call, "REFOBJ"))
 		return reject(call->context, "%s needs USER, GROUP or AUTL", call->command->name);
 	return check_rights(call);
 }
 
 static const struct parameter grant_parameters[] = {
+	{ "OBJ", TAKES_QUALIFIED, .required = true, .generic = true, .specials = "*ALL" },
+	{ "OBJTYPE", TAKES_TYPE, .required = true, .specials = "*ALL" },
 	{ "USER", TAKES_HOST_NAME, .repeats = ACCOUNTS_MAX, .specials = "*PUBLIC" },
 	{ "AUT", TAKES_SPECIAL, .repeats = RIGHTS_MAX, .specials = right_names },
 	{ "GROUP", TAKES_HOST_NAME, .repeats = ACCOUNTS_MAX },
@@ -348,9 +423,11 @@ static const struct parameter grant_parameters[] = {
 
 const struct command authority_commands[] = {
 	{ "GRTOBJAUT", run_grtobjaut, check_grant, .positional = 4, .parameters = {
-		object_parameters, grant_parameters, asp_parameters,
-		PARAMETERS({ "REPLACE", YES_OR_NO }) } },
+		grant_parameters, asp_parameters,
+		PARAMETERS({ "REPLACE", YES_OR_NO }, { "REFOBJ", .kind = TAKES_QUALIFIED },
+			   { "REFOBJTYPE", TAKES_TYPE, .specials = "*OBJTYPE" },
+			   { "REFASPDEV", TAKES_NAME, .specials = "* *SYSBAS" }) } },
 	{ "RVKOBJAUT", run_rvkobjaut, check_grant, .positional = 4, .parameters = {
-		object_parameters, grant_parameters, asp_parameters } },
+		grant_parameters, asp_parameters } },
 	{ 0 }
 };

@@ -116,7 +116,7 @@ static int run_rtvcfgsts(const struct invocation *call)
 }
 
 const struct command change_commands[] = {
-	{ "CHKOBJ", run_chkobj, .positional = 3,
+	{ "CHKOBJ", run_chkobj, .positional = 4,
 	  .parameters = { object_parameters,
 			  PARAMETERS({ "MBR", TAKES_NAME, .specials = "*NONE *FIRST" },
 				     { "AUT", TAKES_SPECIAL, .repeats = RIGHTS_MAX,
@@ -125,12 +125,14 @@ const struct command change_commands[] = {
 	{ "CHGOBJ", run_chgobj, check_rights, .positional = 2,
 	  .parameters = { object_parameters, asp_parameters, wait_parameters, flag_parameters,
 			  authority_parameters, PARAMETERS({ "SYNC", YES_OR_NO }) } },
-	{ "VRYCFG", run_vrycfg, .positional = 3,
-	  .ignored = "RANGE VRYWAIT ASCVRYOFF RESET FRCVRYOFF",
+	{ "VRYCFG", run_vrycfg, .positional = 4,
+	  .ignored = "VRYWAIT ASCVRYOFF RESET RESETCFGF RESETSYS FRCVRYOFF FRCVRYON STRTCP "
+		     "GENPTHCERT SBMMLTJOB JOBD",
 	  .parameters = { PARAMETERS({ "CFGOBJ", TAKES_NAME, .required = true, .repeats = 256 }),
 			  configuration_type,
 			  PARAMETERS({ "STATUS", TAKES_SPECIAL, .required = true,
-				       .specials = "*ON *OFF" }) } },
+				       .specials = "*ON *OFF" },
+				     { "RANGE", .kind = TAKES_ANYTHING }) } },
 	{ "RTVCFGSTS", run_rtvcfgsts, .positional = 3,
 	  .parameters = { PARAMETERS({ "CFGD", TAKES_NAME, .required = true }), configuration_type,
 			  PARAMETERS({ "STSCDE", TAKES_VARIABLE, .required = true }) } },

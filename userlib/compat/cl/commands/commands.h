@@ -10,7 +10,8 @@
 extern const struct command control_commands[];
 extern const struct command lock_commands[], create_commands[], change_commands[],
 	authority_commands[], delete_commands[], job_commands[], display_commands[],
-	program_commands[], call_commands[], bind_commands[], area_commands[];
+	program_commands[], call_commands[], bind_commands[], area_commands[],
+	member_commands[], duplicate_commands[], owner_commands[];
 extern const struct command attribute_commands[], send_commands[], receive_commands[],
 	tidy_commands[];
 
@@ -47,6 +48,8 @@ int check_rights(const struct invocation *call);
 bool restricts_authority(const struct invocation *call);
 /* Carries out those of them that differ from what the object has. */
 int apply_authority(const struct invocation *call, const struct objlock_name *name, bool is_new);
+/* Gives an object the list, the private entries and the public rights of another. */
+int copy_authority(const struct object_details *from, const struct objlock_name *to);
 /* Returns -1, for the failure that it follows. */
 int roll_back_authority(const struct object_details *before);
 int read_user(const struct argument *account, uint32_t *uid);

@@ -1,29 +1,17 @@
 // SPDX-License-Identifier: MIT
-/* The commands that create objects and members. */
+/* The commands that create objects. */
 #include <errno.h>
 #include <unistd.h>
 
 #include "creation.h"
+#include "member.h"
 #include "nodes.h"
 
 #define FILE_CONTENT \
 	"SRCFILE SRCMBR RCDLEN GENLVL FLAG FILETYPE IGCDTA TEXT OPTION SYSTEM EXPDATE MAXMBRS " \
 	"ACCPTHSIZ PAGESIZE MAINT RECOVER FRCACCPTH SIZE ALLOCATE CONTIG UNIT KEEPINMEM FRCRATIO " \
-	"SHARE DLTPCT REUSEDLT SRTSEQ LANGID CCSID ALWUPD ALWDLT LVLCHK PTNKEY FMTSLR"
-
-static const struct parameter exists_parameters[] = {
-	{ "EXISTS", TAKES_SPECIAL, .specials = "*FAIL *KEEP" },
-	{ "ASPDEV", TAKES_NAME, .specials = "* *SYSBAS *ASP *SYSTEM *ASPGRPPRI" },
-	{ 0 }
-};
-
-static const struct parameter base_elements[] = {
-	{ "the physical file", TAKES_QUALIFIED, .required = true, .specials = "*ALL",
-	  .libraries = "*CURRENT" },
-	{ "its members", TAKES_NAME, .repeats = OBJLOCK_BASES_MAX, .specials = "*FIRST *NONE" },
-	{ "its ASP device", .kind = TAKES_NAME },
-	{ 0 }
-};
+	"SHARE DLTPCT REUSEDLT SRTSEQ LANGID CCSID ALWUPD ALWDLT LVLCHK PTNKEY FMTSLR ACCPTH"
+#define REMOTE_CONTENT "DEV LCLLOCNAME MODE RMTNETID"
 
 static const struct parameter node_group_elements[] = {
 	{ "the node group", TAKES_QUALIFIED, .required = true, .specials = "*NONE" },
@@ -39,18 +27,11 @@ static const struct parameter location_elements[] = {
 
 #define FILE_NAME	{ "FILE", TAKES_QUALIFIED, .required = true }
 #define FIRST_MEMBER	{ "MBR", TAKES_NAME, .specials = "*FILE *NONE" }
-#define NEW_MEMBER	{ "MBR", TAKES_NAME, .required = true }
-#define BASES		"DTAMBRS", TAKES_ELEMENTS, .repeats = OBJLOCK_BASES_MAX, \
-			.elements = base_elements
+#define CONTENT(keyword) { keyword, .kind = TAKES_ANYTHING }
 #define NODE_GROUP	{ "NODGRP", TAKES_ELEMENTS, .elements = node_group_elements }
 #define LOCATION	"RMTLOCNAME", TAKES_ELEMENTS, .elements = location_elements
 #define NODES		"RDB", TAKES_HOST_NAME, .repeats = OBJLOCK_NODES_MAX
 #define ALL_SETTINGS	exists_parameters, wait_parameters, flag_parameters, authority_parameters
-
-struct bases {
-	struct objlock_ref refs[OBJLOCK_BASES_MAX];
-	unsigned int count;
-};
 
 static int read_node(const struct argument *node, uint32_t *id)
 {
@@ -61,122 +42,6 @@ static int read_node(const struct argument *node, uint32_t *id)
 				     node->text, COROSYNC_CONF, error == -ESRCH ? "" : ": ",
 				     error == -ESRCH ? "" : strerror(-error));
 	return 0;
-}
-
-static int add_base(struct bases *bases, struct objlock_name name, const struct argument *member)
-{
-	if (bases->count == OBJLOCK_BASES_MAX)
-		return escape_printf(CPF9898, "a logical member has at most %d physical members",
-				     OBJLOCK_BASES_MAX);
-	set_name(name.member, member && !member->special ? member->name : "*FIRST");
-	bases->refs[bases->count++] = (struct objlock_ref){ .name = name };
-	return 0;
-}
-
-/* With no library, a physical file is looked for beside the logical one, then on the list. */
-static struct objlock_name base_name(const struct argument *item,
-				     const struct objlock_name *logical)
-{
-	struct objlock_name name = name_from(element(item, "the physical file"),
-					     element(item, "its ASP device"), OBJLOCK_TYPE_FILE);
-	struct objlock_name beside = *logical;
-	struct objlock_object found;
-
-	if (name.library[0] && !equal(name.library, "*CURRENT"))
-		return name;
-	set_name(name.library, "");
-	set_name(beside.object, name.object);
-	set_name(beside.member, "");
-	return object_find(&beside, &found) == -ENOENT ? name : beside;
-}
-
-static int read_bases(const struct invocation *call, const struct objlock_name *logical,
-		      struct bases *bases)
-{
-	const struct argument *list = given(call, "DTAMBRS");
-
-	bases->count = 0;
-	for (const struct argument *item = list ? list->items : NULL; item; item = item->next) {
-		const struct argument *members = element(item, "its members");
-		const struct argument *member = members ? members->items : NULL;
-		struct objlock_name name = base_name(item, logical);
-
-		do {
-			if (add_base(bases, name, member))
-				return -1;
-		} while (member && (member = member->next));
-	}
-	return 0;
-}
-
-/* An entry of the refusal is one of the physical members. */
-static int add_member(const struct objlock_name *name, const struct bases *bases, bool may_exist)
-{
-	static const struct cause_message own[] = { ON_CAUSE(EXISTS, CPF5812), { 0 } };
-	struct objlock_create create;
-	int error, entry;
-
-	objlock_create_init(&create, name);
-	create.count = bases->count;
-	create.items = bases->count ? OBJLOCK_POINTER(bases->refs) : 0;
-	error = objlock_create(compat_device(), &create);
-	if (error && may_exist && refused_for(OBJLOCK_CAUSE_EXISTS))
-		return 0;
-	if (!error || error == -EDQUOT)
-		return refuse(error, name, NULL);
-	entry = latest_refusal().entry;
-	refuse_as(OBJLOCK_MESSAGE_DIAGNOSTIC, error,
-		  entry >= 0 && entry < (int)bases->count ? &bases->refs[entry].name : name, own);
-	return escape(CPF7306, name, NULL);
-}
-
-/* @found is zero for an object that the caller may not see. */
-static bool is_kept(const struct invocation *call, const struct objlock_name *name,
-		    struct objlock_object *found)
-{
-	return is_special(given(call, "EXISTS"), "*KEEP") &&
-	       (!object_find(name, found) || refused_for(OBJLOCK_CAUSE_OBJECT_AUTHORITY));
-}
-
-/* The command's object, under a name that also finds it once it exists. */
-static int read_subject(const struct invocation *call, struct objlock_name *name)
-{
-	struct objlock_libl libl;
-
-	*name = subject_of(call);
-	if (equal(name->asp, "*ASP") || equal(name->asp, "*SYSTEM"))
-		set_name(name->asp, "*SYSBAS");
-	if (!equal(name->asp, "*ASPGRPPRI"))
-		return 0;
-	if (refuse(objlock_get_libl(compat_device(), &libl), NULL, NULL))
-		return -1;
-	set_name(name->asp, libl.asp_group);
-	return name->asp[0] ? 0 : escape(CPF9833, NULL, NULL);
-}
-
-static int run_add_member(const struct invocation *call)
-{
-	struct objlock_object file, member;
-	struct objlock_name name;
-	struct bases bases;
-	int error;
-
-	if (read_subject(call, &name))
-		return -1;
-	/* Creating would take no library for *CURLIB, but here it is *LIBL. */
-	error = object_find(&name, &file);
-	if (!error)
-		name = file.ref.name;
-	set_name(name.member, given(call, "MBR")->name);
-	if (error)
-		return refuse_with(CPF7306, error, &name, NULL);
-	if (file.attributes.kind != call->command->kind) {
-		diagnose(OLK0006, &name, call->command->name);
-		return escape(CPF7306, &name, NULL);
-	}
-	if (is_kept(call, &name, &member))
-		return 0;
-	return read_bases(call, &name, &bases) ? -1 : add_member(&name, &bases, false);
 }
 
 static int read_relations(const struct invocation *call, struct objlock_create *create,
@@ -215,6 +80,7 @@ static int refuse_creation(const struct creation *creation, int error)
 	static const struct cause_message data_areas[] = {
 		ON_CAUSE(EXISTS, CPF1023), ON_CAUSE(NO_LIBRARY, CPF1021), { 0 }
 	};
+	static const struct cause_message data_queues[] = { ON_CAUSE(EXISTS, CPF9870), { 0 } };
 	static const struct cause_message others[] = { ON_CAUSE(CONFLICT, CPF2113), { 0 } };
 	const struct objlock_create *create = &creation->request;
 	const struct invocation *call = creation->call;
@@ -237,14 +103,19 @@ static int refuse_creation(const struct creation *creation, int error)
 		return refuse(error, name, others);
 	if (call->command->type == OBJLOCK_TYPE_LIB)
 		return refuse(error, name, libraries);
+	if (call->command->type == OBJLOCK_TYPE_DTAQ)
+		return refuse(error, name, data_queues);
 	return refuse(error, name, call->command->type == OBJLOCK_TYPE_DTAARA ? data_areas : NULL);
 }
 
 static bool has_first_member(const struct creation *creation)
 {
-	return !is_special(given(creation->call, "MBR"), "*NONE") &&
-	       (creation->request.attributes.kind == OBJLOCK_KIND_PHYSICAL ||
-		given(creation->call, "DTAMBRS"));
+	const struct invocation *call = creation->call;
+	const struct argument *member = given(call, "MBR");
+
+	if (member ? is_special(member, "*NONE") : equal(call->command->name, "CRTSRCPF"))
+		return false;
+	return creation->request.attributes.kind == OBJLOCK_KIND_PHYSICAL || given(call, "DTAMBRS");
 }
 
 /* It may exist, if another job began or finished this creation. */
@@ -262,7 +133,7 @@ static int fail_creation(const struct invocation *call, const struct objlock_nam
 {
 	if (call->command->type != OBJLOCK_TYPE_FILE || equal(last_escape()->id, "CPF1040"))
 		return -1;
-	message_send_text(OBJLOCK_MESSAGE_DIAGNOSTIC, last_escape()->id, last_escape()->text.text);
+	demote_escape();
 	return escape(CPF7302, name, NULL);
 }
 
@@ -351,10 +222,10 @@ static int check_bases(const struct invocation *call)
 
 static int check_create(const struct invocation *call)
 {
-	const struct argument *object = given(call, call->command->parameters[0]->keyword);
-
-	if (equal(object->library, "*LIBL"))
+	if (equal(subject_of(call).library, "*LIBL"))
 		return reject(call->context, "an object cannot be created in *LIBL");
+	if (given(call, "RMTDTAARA"))
+		return reject(call->context, "a data area cannot stand for one on another node");
 	return check_rights(call) ? -1 : check_bases(call);
 }
 
@@ -368,22 +239,40 @@ const struct command create_commands[] = {
 		ALL_SETTINGS } },
 	{ "CRTLIB", run_create, check_create, .positional = 2, .type = OBJLOCK_TYPE_LIB,
 	  .ignored = "TEXT CRTAUT CRTOBJAUD ASP", .parameters = {
-		PARAMETERS({ "LIB", TAKES_NAME, .required = true },
-			   { "TYPE", .kind = TAKES_ANYTHING }),
+		PARAMETERS({ "LIB", TAKES_NAME, .required = true }, CONTENT("TYPE")),
 		ALL_SETTINGS } },
 	{ "CRTDTAARA", run_create, check_create, .positional = 4, .type = OBJLOCK_TYPE_DTAARA,
-	  .ignored = "TEXT", .parameters = {
-		PARAMETERS({ "DTAARA", TAKES_QUALIFIED, .required = true }, FORMAT_PARAMETERS),
+	  .ignored = "TEXT RMTLOCNAME RDB " REMOTE_CONTENT, .parameters = {
+		PARAMETERS({ "DTAARA", TAKES_QUALIFIED, .required = true }, FORMAT_PARAMETERS,
+			   CONTENT("RMTDTAARA")),
 		ALL_SETTINGS } },
-	{ "CRTPF", run_create, check_create, .positional = 1, .type = OBJLOCK_TYPE_FILE,
+	{ "CRTDTAQ", run_create, check_create, .positional = 3, .type = OBJLOCK_TYPE_DTAQ,
+	  .ignored = "TEXT TYPE SEQ KEYLEN SENDERID SIZE AUTORCL RMTDTAQ RMTLOCNAME RDB "
+		     REMOTE_CONTENT,
+	  .parameters = {
+		PARAMETERS({ "DTAQ", TAKES_QUALIFIED, .required = true }, CONTENT("MAXLEN"),
+			   CONTENT("FORCE")),
+		ALL_SETTINGS } },
+	{ "CRTMSGQ", run_create, check_create, .positional = 2, .type = OBJLOCK_TYPE_MSGQ,
+	  .ignored = "TEXT SIZE ALWALR CCSID MSGQFULL", .parameters = {
+		PARAMETERS({ "MSGQ", TAKES_QUALIFIED, .required = true }, CONTENT("FORCE")),
+		ALL_SETTINGS } },
+	{ "CRTPF", run_create, check_create, .positional = 5, .type = OBJLOCK_TYPE_FILE,
 	  .kind = OBJLOCK_KIND_PHYSICAL, .ignored = FILE_CONTENT, .parameters = {
-		PARAMETERS(FILE_NAME, FIRST_MEMBER, NODE_GROUP), ALL_SETTINGS } },
-	{ "CRTLF", run_create, check_create, .positional = 1, .type = OBJLOCK_TYPE_FILE,
+		PARAMETERS(FILE_NAME, CONTENT("SRCFILE"), CONTENT("SRCMBR"), CONTENT("RCDLEN"),
+			   CONTENT("OPTION"), FIRST_MEMBER, NODE_GROUP),
+		ALL_SETTINGS } },
+	{ "CRTSRCPF", run_create, check_create, .positional = 3, .type = OBJLOCK_TYPE_FILE,
+	  .kind = OBJLOCK_KIND_PHYSICAL, .ignored = FILE_CONTENT, .parameters = {
+		PARAMETERS(FILE_NAME, CONTENT("RCDLEN"), FIRST_MEMBER), ALL_SETTINGS } },
+	{ "CRTLF", run_create, check_create, .positional = 4, .type = OBJLOCK_TYPE_FILE,
 	  .kind = OBJLOCK_KIND_LOGICAL, .ignored = FILE_CONTENT, .parameters = {
-		PARAMETERS(FILE_NAME, FIRST_MEMBER, { BASES }), ALL_SETTINGS } },
+		PARAMETERS(FILE_NAME, CONTENT("SRCFILE"), CONTENT("SRCMBR"), CONTENT("OPTION"),
+			   FIRST_MEMBER, BASES),
+		ALL_SETTINGS } },
 	{ "CRTDDMF", run_create, check_create, .positional = 3, .type = OBJLOCK_TYPE_FILE,
 	  .kind = OBJLOCK_KIND_DDM,
-	  .ignored = "TEXT DEV LCLLOCNAME MODE RMTNETID PORT ACCMTH SHARE PTCCNV LVLCHK",
+	  .ignored = "TEXT PORT ACCMTH SHARE PTCCNV LVLCHK " REMOTE_CONTENT,
 	  .parameters = {
 		PARAMETERS(FILE_NAME, { "RMTFILE", TAKES_QUALIFIED, .required = true },
 			   { LOCATION, .required = true }),
@@ -397,12 +286,5 @@ const struct command create_commands[] = {
 	  .ignored = "TEXT", .parameters = {
 		PARAMETERS({ "LCKSPC", TAKES_NAME, .required = true }),
 		exists_parameters, authority_parameters } },
-	{ "ADDPFM", run_add_member, .positional = 2, .type = OBJLOCK_TYPE_FILE,
-	  .kind = OBJLOCK_KIND_PHYSICAL, .ignored = "TEXT EXPDATE SHARE SRCTYPE", .parameters = {
-		PARAMETERS(FILE_NAME, NEW_MEMBER), exists_parameters } },
-	{ "ADDLFM", run_add_member, check_bases, .positional = 3, .type = OBJLOCK_TYPE_FILE,
-	  .kind = OBJLOCK_KIND_LOGICAL, .ignored = "TEXT SHARE", .parameters = {
-		PARAMETERS(FILE_NAME, NEW_MEMBER, { BASES, .required = true }),
-		exists_parameters } },
 	{ 0 }
 };

@@ -9,6 +9,34 @@
 
 #include "creation.h"
 
+const struct parameter exists_parameters[] = {
+	{ "EXISTS", TAKES_SPECIAL, .specials = "*FAIL *KEEP" },
+	{ "ASPDEV", TAKES_NAME, .specials = "* *SYSBAS *ASP *SYSTEM *ASPGRPPRI" },
+	{ 0 }
+};
+
+bool is_kept(const struct invocation *call, const struct objlock_name *name,
+	     struct objlock_object *found)
+{
+	return is_special(given(call, "EXISTS"), "*KEEP") &&
+	       (!object_find(name, found) || refused_for(OBJLOCK_CAUSE_OBJECT_AUTHORITY));
+}
+
+int read_subject(const struct invocation *call, struct objlock_name *name)
+{
+	struct objlock_libl libl;
+
+	*name = subject_of(call);
+	if (equal(name->asp, "*ASP") || equal(name->asp, "*SYSTEM"))
+		set_name(name->asp, "*SYSBAS");
+	if (!equal(name->asp, "*ASPGRPPRI"))
+		return 0;
+	if (refuse(objlock_get_libl(compat_device(), &libl), NULL, NULL))
+		return -1;
+	set_name(name->asp, libl.asp_group);
+	return name->asp[0] ? 0 : escape(CPF9833, NULL, NULL);
+}
+
 /*
  * Release 1.0's module stays loaded after an upgrade, until the next boot. It
  * knows neither the flag nor formats, and CRTDTAARA worked on it without them.

@@ -21,6 +21,15 @@ struct creation {
 	};
 };
 
+/* EXISTS and ASPDEV. */
+extern const struct parameter exists_parameters[];
+
+/* The command's object, under a name that also finds it once it exists. */
+int read_subject(const struct invocation *call, struct objlock_name *name);
+/* Whether EXISTS(*KEEP) applies. @found is zero for an object that the caller may not see. */
+bool is_kept(const struct invocation *call, const struct objlock_name *name,
+	     struct objlock_object *found);
+
 /* If a later step fails, the object is deleted again. */
 int create_whole(struct creation *creation);
 /* Takes the later steps for an object that exists, because its maker was killed. */

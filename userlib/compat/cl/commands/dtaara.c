@@ -85,6 +85,9 @@ static int run_chgdtaara(const struct invocation *call)
 	const struct value *value = &given(call, "VALUE")->value;
 	struct area_part part = part_of(call);
 
+	/* A data area has more digits than CL, which takes such a constant for characters. */
+	if (!value->varies && value->type == VALUE_CHARACTER && value->length > DECIMAL_DIGITS_MAX)
+		return area_write(&part, AREA_ANY_TYPE, value->text, value->length);
 	return area_write(&part, area_type_of(value), value->text, value->length);
 }
 

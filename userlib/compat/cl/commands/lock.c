@@ -18,8 +18,9 @@ static const struct parameter scope_parameters[] = {
 	{ 0 }
 };
 
-static const struct cause_message missing[] = {
-	ON_CAUSE(NO_OBJECT, CPF0939), ON_CAUSE(NO_MEMBER, CPF0948), { 0 }
+static const struct cause_message diagnostics[] = {
+	ON_CAUSE(NO_OBJECT, CPF0939), ON_CAUSE(NO_MEMBER, CPF0948),
+	ON_CAUSE(OBJECT_AUTHORITY, CPF0991), { 0 }
 };
 
 static void fill_request(const struct invocation *call, struct objlock_request *request,
@@ -62,7 +63,7 @@ static int refuse_allocation(int error, const struct objlock_entry *entries, int
 
 	if (refused_for(OBJLOCK_CAUSE_CONFLICT))
 		return refuse(error, name, conflict);
-	return refuse_with(CPF1085, error, known ? name : NULL, missing);
+	return refuse_with(CPF1085, error, known ? name : NULL, diagnostics);
 }
 
 static int run_alcobj(const struct invocation *call)
@@ -116,7 +117,7 @@ static int run_dlcobj(const struct invocation *call)
 		one.count = 1;
 		error = objlock_deallocate(compat_device(), &one);
 		if (error) {
-			refuse_as(OBJLOCK_MESSAGE_DIAGNOSTIC, error, name, missing);
+			refuse_as(OBJLOCK_MESSAGE_DIAGNOSTIC, error, name, diagnostics);
 			failed = true;
 		}
 	}
