@@ -36,6 +36,8 @@ types_lengths_and_defaults() {
 	equal "$(created 'TYPE(*DDM)')" "*CHAR 32 1 ' ' "
 	equal "$(created "LEN(4) VALUE('it''s')")" "*CHAR 4 1 'it's' "
 	equal "$(created 'LEN(7 2)')" '*DEC 7 2 0.00 '
+	equal "$(created 'LEN(30) VALUE(123)')" "*CHAR 30 1 '123 ' "
+	equal "$(created "LEN(5 2) VALUE('1,5')")" '*DEC 5 2 1.50 '
 	equal "$(created 'VALUE(-1.5)')" '*DEC 15 5 -1.50000 '
 	equal "$(created '*DEC VALUE(123456789012.1234567)')" '*DEC 19 7 123456789012.1234567 '
 	equal "$(created '*CHAR 4 0041')" "*CHAR 4 1 '0041' "

@@ -192,10 +192,9 @@ static int check_target(const struct invocation *call, const struct objlock_name
 	return refuse(object_find(&library, &found), &library, own);
 }
 
-static int duplicate_all(const struct invocation *call, const struct objlock_name *pattern,
-			 const struct object_list *sources)
+static int duplicate_all(const struct invocation *call, const struct object_list *sources)
 {
-	struct message_values tally = { .name = pattern };
+	size_t made = 0;
 
 	for (size_t i = 0; i < sources->count; i++) {
 		const struct objlock_object *source = &sources->items[i];
@@ -205,10 +204,14 @@ static int duplicate_all(const struct invocation *call, const struct objlock_nam
 		else if (duplicate(call, source))
 			demote_escape();
 		else
-			tally.deleted++;
+			made++;
 	}
-	tally.not_deleted = sources->count - tally.deleted;
-	return tally.not_deleted ? message_send(OBJLOCK_MESSAGE_ESCAPE, CPF2130, &tally) : 0;
+	if (made == sources->count)
+		return 0;
+	/* A message's two counts are named for their first use. */
+	return message_send(OBJLOCK_MESSAGE_ESCAPE, CPF2130, &(struct message_values){
+		.deleted = made, .not_deleted = sources->count - made,
+	});
 }
 
 static int find_sources(const struct invocation *call, struct objlock_name *pattern,
@@ -241,7 +244,7 @@ static int run_crtdupobj(const struct invocation *call)
 	set_name(pattern.library, given(call, "FROMLIB")->name);
 	result = find_sources(call, &pattern, &sources) ?:
 		 check_target(call, &sources.items->ref.name) ?:
-		 duplicate_all(call, &pattern, &sources);
+		 duplicate_all(call, &sources);
 	free(sources.items);
 	return result;
 }

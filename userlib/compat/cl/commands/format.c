@@ -17,9 +17,11 @@ static enum objlock_value_type type_of(const struct invocation *call)
 	if (type)
 		return is_special(type, "*DDM") ? OBJLOCK_VALUE_CHAR :
 						  OBJLOCK_VALUE_CHAR + type->number;
-	if (value)
-		return area_type_of(&value->value);
-	return lengths && lengths->items->next ? OBJLOCK_VALUE_DEC : OBJLOCK_VALUE_CHAR;
+	if (lengths && lengths->items->number > OBJLOCK_DIGITS_MAX)
+		return OBJLOCK_VALUE_CHAR;
+	if (lengths && lengths->items->next)
+		return OBJLOCK_VALUE_DEC;
+	return value ? area_type_of(&value->value) : OBJLOCK_VALUE_CHAR;
 }
 
 /* The default, or as much more as @number needs. */
