@@ -131,7 +131,8 @@ TEST(a_duplicate_has_the_value_and_the_authority)
 	char value[5] = "";
 
 	run("CRTOBJ DUPLIST *AUTL");
-	run("CRTDTAARA AREA *CHAR 4 X'61FF' SYNC(*YES) AUT(DUPLIST) USRAUT((bob *USE)) OWNER(alice)");
+	run("CRTDTAARA AREA *CHAR 4 X'61FF' SYNC(*YES) AUT(DUPLIST) USRAUT((bob *USE))");
+	run("CHGOBJOWN AREA *DTAARA alice");
 	EXPECT_STREQ("", cl("CRTDUPOBJ AREA *LIBL *DTAARA NEWOBJ(COPY) DATA(*YES)"));
 	must(objlock_retrieve_data_area(&copy, value, NULL));
 	EXPECT_STREQ("a\xff  ", value);
@@ -218,7 +219,8 @@ TEST(copying_records_is_left_to_the_site)
 
 	must(chdir(mkdtemp(folder)));
 	script = fopen("CRTDUPOBJ", "w");
-	fputs("#!/bin/sh\nobjlock cl --join -c 'CRTDUPOBJ PF *CURLIB *FILE QTEMP BYSITE'\n", script);
+	fputs("#!/bin/sh\nobjlock cl --join -c 'CRTDUPOBJ PF *CURLIB *FILE QTEMP BYSITE'\n",
+	      script);
 	must(fchmod(fileno(script), 0755));
 	fclose(script);
 	setenv("OBJLOCK_COMMANDS", folder, 1);
@@ -296,7 +298,8 @@ static void run_until_authority(const char *command)
 
 TEST(a_killed_create_is_finished_by_the_next)
 {
-	static const char create[] = "CRTPF QGPL/HALF USRAUT((bob *USE)) OWNER(alice) EXISTS(*KEEP)";
+	static const char create[] =
+		"CRTPF QGPL/HALF USRAUT((bob *USE)) OWNER(alice) EXISTS(*KEEP)";
 	struct peer carol;
 
 	run_until_authority(create);

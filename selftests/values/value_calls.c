@@ -24,7 +24,8 @@ TEST(characters_are_padded_and_never_cut)
 	run("CRTDTAARA QTEMP/TEXT *CHAR 6 'abcdef'");
 	EXPECT_STREQ("CPF0811", retrieve(AREA("text", "qtemp", .length = 5), field));
 	EXPECT_STREQ("........", field);
-	EXPECT_STREQ("", change(AREA("TEXT      ", "QTEMP     ", "*CHAR     ", "  ", 2, 0, 5), "YZ"));
+	EXPECT_STREQ("",
+		     change(AREA("TEXT      ", "QTEMP     ", "*CHAR     ", "  ", 2, 0, 5), "YZ"));
 	EXPECT_STREQ("", retrieve(AREA("TEXT", "QTEMP", .length = 7), field));
 	EXPECT_STREQ("abcdYZ .", field);
 	EXPECT_STREQ("CPF1020", change(AREA("TEXT", "QTEMP", .length = 7), "1234567"));

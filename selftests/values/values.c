@@ -163,7 +163,8 @@ TEST(a_reader_never_sees_half_a_change)
 	for (size_t i = 0; i < ARRAY_SIZE(writers); i++)
 		run_begin(writers[i], fill_again_and_again, area);
 	for (int round = 0; round < 6000; round++) {
-		ASSERT_EQ(get(area, .flags = round % 2 ? OBJLOCK_VALUE_PEEK : 0), OBJLOCK_VALUE_MAX);
+		ASSERT_EQ(get(area, .flags = round % 2 ? OBJLOCK_VALUE_PEEK : 0),
+			  OBJLOCK_VALUE_MAX);
 		ASSERT_EQ(memcmp(got, got + 1, OBJLOCK_VALUE_MAX - 1), 0);
 		changes += got[0] != last;
 		last = got[0];
@@ -241,7 +242,8 @@ TEST(a_waiting_change_is_judged_again_at_its_turn)
 
 static long create_large(long number)
 {
-	return create(text_of("QTEMP/LARGE%ld", number), CHARACTERS(2000), number < 10 ? "x" : NULL);
+	return create(text_of("QTEMP/LARGE%ld", number), CHARACTERS(2000),
+		      number < 10 ? "x" : NULL);
 }
 
 static long set_large(long number)

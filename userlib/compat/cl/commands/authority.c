@@ -352,7 +352,8 @@ static int grant(const struct invocation *call, const struct objlock_name *name)
 	if (given(call, "REFOBJ"))
 		return grant_like(call, name);
 	return change_entries(call, name,
-			      replace ? OBJLOCK_AUTHORIZE_REPLACE : OBJLOCK_AUTHORIZE_GRANT, rights);
+			      replace ? OBJLOCK_AUTHORIZE_REPLACE : OBJLOCK_AUTHORIZE_GRANT,
+			      rights);
 }
 
 static int revoke_rights(const struct invocation *call, const struct objlock_name *name)

@@ -4,6 +4,9 @@
 
 #define STATUS_VARIED_OFF	"0"
 #define STATUS_VARIED_ON	"30"
+#define VARY_CONTENT \
+	"VRYWAIT ASCVRYOFF RESET RESETCFGF RESETSYS FRCVRYOFF FRCVRYON STRTCP GENPTHCERT " \
+	"SBMMLTJOB JOBD"
 
 static const struct parameter configuration_type[] = {
 	{ "CFGTYPE", TAKES_SPECIAL, .required = true, .specials = "*DEV *CTL *LIN *NWI *NWS" },
@@ -126,8 +129,7 @@ const struct command change_commands[] = {
 	  .parameters = { object_parameters, asp_parameters, wait_parameters, flag_parameters,
 			  authority_parameters, PARAMETERS({ "SYNC", YES_OR_NO }) } },
 	{ "VRYCFG", run_vrycfg, .positional = 4,
-	  .ignored = "VRYWAIT ASCVRYOFF RESET RESETCFGF RESETSYS FRCVRYOFF FRCVRYON STRTCP "
-		     "GENPTHCERT SBMMLTJOB JOBD",
+	  .ignored = VARY_CONTENT,
 	  .parameters = { PARAMETERS({ "CFGOBJ", TAKES_NAME, .required = true, .repeats = 256 }),
 			  configuration_type,
 			  PARAMETERS({ "STATUS", TAKES_SPECIAL, .required = true,

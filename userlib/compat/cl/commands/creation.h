@@ -8,7 +8,7 @@
 
 struct creation {
 	const struct invocation *call;
-	struct objlock_name name;	/* that finds it: the request has a library's ASP elsewhere */
+	struct objlock_name name;	/* with a library's ASP, unlike the request's */
 	struct objlock_create request;
 	/* Sends the escape for a refusal of the request. */
 	int (*refuse)(const struct creation *creation, int error);
