@@ -39,6 +39,15 @@ line_ends_marks_and_padding() {
 	done
 }
 
+a_blank_line_ends_a_command_that_is_whole() {
+	printf '%s\n' "IF COND(1 = 2) THEN(SNDPGMMSG 'one') +" '' "ELSE CMD(SNDPGMMSG 'two') +" '' \
+		"SNDPGMMSG 'three' +" '' "IF (1 = 1) +" '' "SNDPGMMSG +" '' "four" >blank.clp
+	exits 0 objlock cl blank.clp
+	equal "$(echo "$output" | xargs)" 'two three FOUR'
+	sed G $language >spaced
+	like_the_original spaced
+}
+
 latin_1_and_utf_16() {
 	sed "s/é/$(printf '\351')/; s/ö/$(printf '\366')/; s/ß/$(printf '\337')/" $language |
 		sed "s/¬/$(printf '\254')/" >latin1
@@ -126,5 +135,6 @@ limits_are_met_and_not_passed() {
 }
 
 run_cases every_form_takes_the_lock variables_expressions_and_control \
-	line_ends_marks_and_padding latin_1_and_utf_16 what_is_not_source_is_named \
-	anything_else_is_refused_before_the_start limits_are_met_and_not_passed
+	line_ends_marks_and_padding a_blank_line_ends_a_command_that_is_whole latin_1_and_utf_16 \
+	what_is_not_source_is_named anything_else_is_refused_before_the_start \
+	limits_are_met_and_not_passed

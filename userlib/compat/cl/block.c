@@ -4,7 +4,7 @@
 
 struct loop {
 	struct loop *outer;
-	const struct label *labels;
+	size_t start;		/* the place of its labels */
 	size_t again;		/* where the next round starts */
 	size_t exits;
 };
@@ -63,11 +63,26 @@ static int close_block(struct compiler *compiler, enum control last, unsigned in
 	return complain(compiler, "%s has no %s", name, missing);
 }
 
+/* The MONMSGs after THEN's command follow the same statement, so they cover the test too. */
+static int compile_branch(struct compiler *compiler, const char *text, const struct invocation *call)
+{
+	struct program *program = compiler->program;
+	size_t place = program->count;
+	struct instruction *test;
+
+	if (!text || emit(compiler, OP_IF, text) || compile_nested(compiler, given(call, "THEN")))
+		return -1;
+	test = &program->instructions[place];
+	if (place + 1 < program->count && test[1].line == test->line)
+		test->monitor = test[1].monitor;
+	return 0;
+}
+
 int compile_if(struct compiler *compiler, const char *text, struct invocation *call)
 {
 	size_t test = compiler->program->count, skip = 0;
 
-	if (emit(compiler, OP_IF, text) || compile_nested(compiler, given(call, "THEN")))
+	if (compile_branch(compiler, text, call))
 		return -1;
 	if (!next_is(compiler, CONTROL_ELSE)) {
 		jump_here(compiler, test);
@@ -123,7 +138,7 @@ static int emit_test(struct compiler *compiler, const char *text, enum control c
 
 int compile_loop(struct compiler *compiler, const char *text, const struct invocation *call)
 {
-	struct loop loop = { .outer = compiler->loop, .labels = compiler->current_labels };
+	struct loop loop = { .outer = compiler->loop, .start = compiler->program->count };
 	unsigned int line = compiler->program->line;
 	int result;
 
@@ -136,22 +151,15 @@ int compile_loop(struct compiler *compiler, const char *text, const struct invoc
 	return close_block(compiler, CONTROL_ENDDO, line, call->command->name, "ENDDO");
 }
 
-static bool has_label(const struct loop *loop, const char *name)
-{
-	for (const struct label *label = loop->labels; label; label = label->next)
-		if (is_word(name, strlen(name), label->name))
-			return true;
-	return false;
-}
-
 int compile_leave(struct compiler *compiler, const struct invocation *call)
 {
 	const struct argument *label = given(call, "CMDLBL");
 	bool named = label && !is_word(label->text, strlen(label->text), "*CURRENT");
+	size_t start = named ? label_place(compiler, label->text) : 0;
 	struct loop *loop = compiler->loop;
 	int result;
 
-	while (loop && named && !has_label(loop, label->text))
+	while (loop && named && loop->start != start)
 		loop = loop->outer;
 	if (!loop)
 		result = complain(compiler, "%s is not inside a loop%s%.40s", call->command->name,
@@ -167,9 +175,8 @@ static int compile_when(struct compiler *compiler, size_t *exits)
 {
 	size_t test = compiler->program->count;
 	struct invocation call;
-	const char *text = take(compiler, &call);
 
-	if (!text || emit(compiler, OP_IF, text) || compile_nested(compiler, given(&call, "THEN")) ||
+	if (compile_branch(compiler, take(compiler, &call), &call) ||
 	    emit_pending(compiler, OP_JUMP, NULL, exits))
 		return -1;
 	jump_here(compiler, test);

@@ -103,7 +103,6 @@ static const char *bind_text(struct compiler *compiler, const char *text, struct
 const char *take(struct compiler *compiler, struct invocation *call)
 {
 	compiler->program->line = compiler->reader.line;
-	compiler->current_labels = compiler->ahead_labels;
 	return bind_text(compiler, keep(compiler, compiler->ahead), call);
 }
 

@@ -26,7 +26,7 @@ struct compiler {
 	struct statement_reader reader;
 	const char *ahead;		/* the next statement, or NULL at the end */
 	enum control ahead_control;
-	struct label *ahead_labels, *current_labels;
+	struct label *ahead_labels;
 	void *labels;
 	struct label *uses, **uses_end;
 	unsigned int scope;
@@ -80,6 +80,8 @@ int compile_subroutine(struct compiler *compiler);
 /* These two are for the next instruction to be emitted. */
 int label_define(struct compiler *compiler, unsigned int scope, const char *text, size_t length);
 int label_use(struct compiler *compiler, unsigned int scope, const struct argument *name);
+/* The place of a label that has been defined in the current scope, or 0. */
+size_t label_place(const struct compiler *compiler, const char *name);
 int labels_resolve(struct compiler *compiler);
 
 #endif

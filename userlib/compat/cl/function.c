@@ -461,6 +461,11 @@ static const struct function *prepare(struct context *context, const struct node
 		return NULL;
 	}
 	*use = (struct use){ .context = context, .name = node->text, .how = function->how };
+	/* A lone argument needs no parentheses of its own to be an expression. */
+	if (at && function->most == 1) {
+		use->arguments[use->count++] = (struct nodes){ at, NULL };
+		return function;
+	}
 	for (; at && use->count < function->most; at = node_after(at))
 		use->arguments[use->count++] = contents_of(at);
 	if (!at && use->count >= function->least)

@@ -92,6 +92,18 @@ bool frame_monitors(struct call_level *level, const struct message *message)
 	return find_monitor((struct frame *)level, message, message->id, NULL);
 }
 
+static bool names_function_check(struct frame *frame, size_t monitor)
+{
+	struct invocation call;
+	bool named = false;
+
+	if (!command_bind(&frame->context, frame->program->instructions[monitor].text, &call))
+		for (const struct argument *id = given(&call, "MSGID")->items; id; id = id->next)
+			named |= is_word(id->text, strlen(id->text), FUNCTION_CHECK);
+	context_clear(&frame->context);
+	return named;
+}
+
 /* Goes on at a MONMSG's handler, or at @next if it has none. */
 static int handle_escape(struct frame *frame, size_t next)
 {
@@ -102,10 +114,13 @@ static int handle_escape(struct frame *frame, size_t next)
 		return -1;
 	monitor = find_monitor(frame, message, message->id,
 			       frame->script_failed ? PROGRAM_FAILED : NULL);
-	if (!monitor)
+	if (!monitor) {
 		monitor = find_monitor(frame, message, FUNCTION_CHECK, NULL);
-	if (!monitor)
-		return -1;
+		if (!monitor)
+			return -1;
+		if (names_function_check(frame, monitor))
+			send_function_check();
+	}
 	frame->place = next;
 	if (frame->program->instructions[monitor].target == monitor + 1)
 		return 0;

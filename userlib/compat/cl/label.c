@@ -69,6 +69,15 @@ int label_use(struct compiler *compiler, unsigned int scope, const struct argume
 	return 0;
 }
 
+size_t label_place(const struct compiler *compiler, const char *name)
+{
+	struct label key = { .scope = compiler->scope }, **found;
+
+	change_case(key.name, sizeof(key.name), name, to_upper);
+	found = tfind(&key, &compiler->labels, compare_labels);
+	return found ? (*found)->place : 0;
+}
+
 int labels_resolve(struct compiler *compiler)
 {
 	for (const struct label *use = compiler->uses; use; use = use->next) {
