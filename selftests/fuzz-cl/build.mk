@@ -5,7 +5,7 @@ SECONDS ?= 60
 FUZZ_CL_SOURCES := selftests/fuzz-cl/target.c selftests/fuzz-cl/stubs.c \
 	$(patsubst build/obj/%.o,%.c,$(COMPAT_OBJECTS) $(LIB_OBJECTS))
 
-FUZZ_CL_WRAPPED = $(shell sed -n 's/^STUB([^,]*, \([a-z_]*\),.*/\1/p' selftests/fuzz-cl/stubs.c)
+FUZZ_CL_WRAPPED = $(shell awk -F ', ' '/^STUB/ { print $$2 }' selftests/fuzz-cl/stubs.c)
 
 .PHONY: fuzz-cl
 build/fuzz-cl/target: $(FUZZ_CL_SOURCES) $(shell find userlib/compat -name '*.h' -o -name '*.def')

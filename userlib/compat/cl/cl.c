@@ -38,11 +38,17 @@ static int64_t unpack_length(const unsigned char *packed)
 
 int QCMDEXC(const char *command, const void *length)
 {
+	struct call_level level;
 	struct api_call call;
+	int result;
 
 	api_begin(&call, NULL);
-	api_end(&call, command && length ? command_execute_part(command, unpack_length(length)) :
-					   escape(CPF24B4, NULL, NULL));
+	/* With a level of its own, an escape that the command sends to *PRV goes to our caller. */
+	call_level_enter(&level, "QCMDEXC");
+	result = command && length ? command_execute_part(command, unpack_length(length)) :
+				     escape(CPF24B4, NULL, NULL);
+	call_level_leave(&level, result);
+	api_end(&call, result);
 	return 0;
 }
 

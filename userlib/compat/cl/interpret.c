@@ -110,7 +110,7 @@ static int handle_escape(struct frame *frame, size_t next)
 	const struct message *message = last_escape();
 	size_t monitor;
 
-	if (escape_is_for_caller())
+	if (trace.fatal || escape_is_for_caller())
 		return -1;
 	monitor = find_monitor(frame, message, message->id,
 			       frame->script_failed ? PROGRAM_FAILED : NULL);
