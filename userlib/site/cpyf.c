@@ -97,7 +97,7 @@ static void create_file(struct objlock_ref *to, const struct side *from)
 	    strchr(path + folder + 1, '/'))
 		fail(NULL, "No path can be made for " NAME_FORMAT, NAME_OF(name));
 	fd = open(path, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC,
-		  (from->status.st_mode & 0666) | S_IRUSR | S_IWUSR);
+		  (from->status.st_mode & 0066) | 0600);
 	if (fd < 0)
 		fail(NULL, "%s: %m", path);
 	close(fd);

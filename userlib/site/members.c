@@ -153,9 +153,10 @@ int open_data(const struct objlock_object *member, int flags, char path[OBJLOCK_
 	if (binding.cause)
 		fail(NULL, "%s is not guarded: %s", path, objlock_cause_text(binding.cause));
 	fd = open(path, flags | O_CLOEXEC | O_NOFOLLOW | O_NOCTTY | O_NONBLOCK);
+	if (fd < 0 && errno == EACCES)
+		fail(failures.no_authority, "%s: %m", path);
 	if (fd < 0)
-		fail(errno == EBUSY ? failures.in_use : errno == EACCES ? failures.no_authority : NULL,
-		     "%s: %m", path);
+		fail(errno == EBUSY ? failures.in_use : NULL, "%s: %m", path);
 	/* Whoever can write the folder may have put another file there since we asked. */
 	if (fstat(fd, &status) || !S_ISREG(status.st_mode) || status.st_uid != binding.owner)
 		fail(NULL, "%s is no longer the bound file", path);

@@ -25,7 +25,7 @@ void reply(const char *format, ...)
 		fputc('\n', out);
 	}
 	if (!out || (path ? fclose(out) : fflush(out))) {
-		perror("cannot reply");
+		perror("OBJLOCK_REPLY");
 		exit(EXIT_FAILURE);
 	}
 }

@@ -82,7 +82,7 @@ static unsigned long long count_lines(int fd, const char *path)
 	if (length)
 		fail(NULL, "%s: %m", path);
 	if (last != '\n')
-		fail(NULL, "%s does not end with a newline, so its records cannot be counted", path);
+		fail(NULL, "%s has no last newline, so its records cannot be counted", path);
 	return lines;
 }
 

@@ -11,8 +11,8 @@
 #include <unistd.h>
 
 #include "api.h"
-#include "cl/foreign.h"
-#include "cobol.h"
+#include "loader.h"
+#include "module.h"
 
 /* libcob refuses to pass more. */
 #define COBOL_ARGUMENTS_MAX 192
@@ -23,34 +23,42 @@ struct cobol_globals {
 	void *current_program;
 };
 
-struct loaded {
-	struct loaded *next;
-	void *handle;
-};
-
 /* libcob is not safe under threads. The lock covers it, and all below. */
 static pthread_mutex_t lock = PTHREAD_RECURSIVE_MUTEX_INITIALIZER_NP;
 static void *libcob;
-static struct loaded *modules;
 static pid_t starter;		/* of the run unit, if that is ours */
 static unsigned int depth;	/* of our calls into it */
 static bool stopped;
+static struct description run_time_error;
 
-#define COB(type, name, ...) ((type (*)(__VA_ARGS__))dlsym(libcob, "cob_" #name))
+/* One of its functions, by its result, name and parameters. */
+#define COB(type, name, ...) ((__typeof__(type(__VA_ARGS__)) *)dlsym(libcob, "cob_" #name))
 
-bool is_cobol(void *handle)
-{
-	return dlsym(handle, "cob_init");
-}
-
-/* Makes its symbols global, as they are in a COBOL main program, and keeps it loaded. */
-static bool find_libcob(void *handle)
+/* libcob gives putenv() a constant, which would go when libcob does. */
+static bool copy_environment(void)
 {
 	Dl_info place;
 
-	if (!libcob && dladdr(dlsym(handle, "cob_init"), &place))
-		libcob = dlopen(place.dli_fname, RTLD_NOW | RTLD_NOLOAD | RTLD_GLOBAL);
-	return libcob && dlsym(libcob, "cob_init") == dlsym(handle, "cob_init");
+	for (char **variable = environ; variable && *variable; variable++) {
+		char *copy = dladdr(*variable, &place) && strstr(place.dli_fname, "libcob") ?
+			     strdup(*variable) : *variable;
+
+		if (!copy)
+			return false;
+		*variable = copy;
+	}
+	return true;
+}
+
+/* A program with a screen leaves handlers that are in the curses library. */
+static void keep_signal_handlers(void)
+{
+	struct sigaction action;
+	Dl_info place;
+
+	for (int number = 1; number <= SIGSYS; number++)
+		if (!sigaction(number, NULL, &action) && dladdr(action.sa_handler, &place))
+			dlopen(place.dli_fname, RTLD_LAZY | RTLD_NOLOAD);
 }
 
 static void end_run_unit(void)
@@ -59,14 +67,11 @@ static void end_run_unit(void)
 		return;
 	starter = 0;
 	COB(int, tidy, void)();
-	/* A program's storage is static, so only loading it again resets it. */
-	while (modules) {
-		struct loaded *module = modules;
-
-		modules = module->next;
-		dlclose(module->handle);
-		free(module);
-	}
+	keep_signal_handlers();
+	/* The storage of the programs and of libcob is static, so only a new load resets it. */
+	if (copy_environment())
+		loader_unload_cobol();
+	libcob = NULL;
 }
 
 void foreign_reclaim(void)
@@ -86,8 +91,6 @@ static int on_stop_run(void)
 	stopped = true;
 	api_unwind();
 }
-
-static _Thread_local struct description run_time_error;
 
 static int on_error(char *text)
 {
@@ -116,22 +119,6 @@ static void start_run_unit(void)
 	starter = getpid();
 }
 
-static int keep_module(void *handle)
-{
-	struct loaded *module = modules;
-
-	while (module && module->handle != handle)
-		module = module->next;
-	if (module)
-		return dlclose(handle);
-	module = malloc(sizeof(*module));
-	if (!module)
-		return -1;
-	*module = (struct loaded){ modules, handle };
-	modules = module;
-	return 0;
-}
-
 /*
  * Under another COBOL program, one takes its number of arguments from libcob. Only cob_call()
  * sets that from outside, so we have it call a function that does nothing.
@@ -143,26 +130,31 @@ static void set_argument_count(size_t count)
 	COB(int, call, const char *, int, void **)("getpid", count, none);
 }
 
-static int run_locked(void *handle, size_t count, void (*function)(void *data), void *data)
+static int run_locked(const char *path, const char *name, struct native_call *call)
 {
 	struct cobol_globals *globals;
+	struct loaded found;
 	void *caller;
 	int result;
 
-	if (!find_libcob(handle))
-		return escape(CPF0001, NULL, "modules that need different releases of libcob");
-	if (keep_module(handle))
-		return escape(CPF9898, NULL, "out of memory");
+	/* Again, as its run unit may have ended while we waited for the lock. */
+	if (loader_require(path, name, &found))
+		return -1;
+	call->function = found.function;
+	if (!libcob)
+		libcob = loader_share_libcob(found.cob_init);
+	if (!libcob || dlsym(libcob, "cob_init") != found.cob_init)
+		return escape_printf(CPF0001, "%s: another release of libcob is in use", path);
 	if (!COB(int, is_initialized, void)())
 		start_run_unit();
 	globals = COB(struct cobol_globals *, get_global_ptr, void)();
 	caller = globals->current_program;
-	set_argument_count(count);
+	set_argument_count(call->count);
 
 	stopped = false;
 	run_time_error.text[0] = '\0';
 	depth++;
-	result = api_catch(function, data, false);
+	result = api_catch(native_call, call, false);
 	depth--;
 	if (!result)
 		return 0;
@@ -176,17 +168,14 @@ static int run_locked(void *handle, size_t count, void (*function)(void *data), 
 	return result;
 }
 
-int cobol_run(void *handle, size_t count, void (*function)(void *data), void *data)
+int cobol_run(const char *path, const char *name, struct native_call *call)
 {
 	int result;
 
-	if (count > COBOL_ARGUMENTS_MAX) {
-		dlclose(handle);
-		diagnose(CPD0172, NULL, "a COBOL program takes at most 192");
-		return escape(CPF0001, NULL, "the call");
-	}
+	if (call->count > COBOL_ARGUMENTS_MAX)
+		return wrong_arguments(name, "can be given at most %d", COBOL_ARGUMENTS_MAX);
 	pthread_mutex_lock(&lock);
-	result = run_locked(handle, count, function, data);
+	result = run_locked(path, name, call);
 	pthread_mutex_unlock(&lock);
 	return result;
 }

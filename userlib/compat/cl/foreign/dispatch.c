@@ -93,6 +93,12 @@ static int call_executable(const char *path, const struct passed *arguments, siz
 	return result;
 }
 
+static bool fits_register(const struct variable *variable)
+{
+	return variable->layout == LAYOUT_PACKED ||
+	       variable->length <= (variable->type == VALUE_NUMBER ? sizeof(uintptr_t) : 1);
+}
+
 static int pass_by_value(const char *name, struct variable *variable, uintptr_t *word)
 {
 	enum message_id problem;
@@ -102,9 +108,7 @@ static int pass_by_value(const char *name, struct variable *variable, uintptr_t 
 	if (problem)
 		return escape(problem, NULL, variable->name);
 	*word = value.type == VALUE_NUMBER ? value.number.whole : (unsigned char)value.text[0];
-	if (value.type != VALUE_NUMBER ? value.length != 1 : value.number.billionths ||
-	    (sizeof(*word) < sizeof(int64_t) && variable->layout != LAYOUT_PACKED &&
-	     variable->length > sizeof(*word)))
+	if (!fits_register(variable) || value.number.billionths)
 		return wrong_arguments(name, "can be given only an integer or one character %s",
 				       "by value");
 	return 0;
@@ -170,8 +174,7 @@ int foreign_call_procedure(const char *name, struct passed *arguments, size_t co
 		diagnose(OLK0402, NULL, name);
 		return escape(CPF0001, NULL, "CALLPRC");
 	}
-	if (result && result->length > (result->layout == LAYOUT_PACKED ? SIZE_MAX :
-					result->layout == LAYOUT_CHARACTER ? 1 : sizeof(call.result)))
+	if (result && !fits_register(result))
 		return wrong_arguments(name, "can return only an integer or one character");
 	if (call_native(name, path, &call))
 		return -1;

@@ -51,7 +51,7 @@ static bool is_ours(const char *variable)
 	       !strncmp(variable, HEX_VARIABLE, strlen(HEX_VARIABLE));
 }
 
-static int prepare(struct context *context, struct launch *launch, const char *path,
+static bool prepare(struct context *context, struct launch *launch, const char *path,
 		   const struct word *words)
 {
 	size_t count = 0, inherited = 0;
@@ -64,7 +64,7 @@ static int prepare(struct context *context, struct launch *launch, const char *p
 	launch->arguments = context_zeroed(context, (count + 2) * sizeof(char *));
 	launch->environment = context_zeroed(context, (inherited + count + 2) * sizeof(char *));
 	if (!launch->arguments || !launch->environment)
-		return ENOMEM;
+		return false;
 
 	argument = launch->arguments;
 	variable = launch->environment;
@@ -79,7 +79,7 @@ static int prepare(struct context *context, struct launch *launch, const char *p
 	}
 	sprintf(launch->reply_variable, REPLY_VARIABLE "/proc/self/fd/%d", launch->reply);
 	*variable = launch->reply_variable;
-	return 0;
+	return true;
 }
 
 /* Between fork and exec, so only system calls. */
@@ -147,9 +147,7 @@ int executable_run(struct context *context, const char *path, const struct word 
 	launch.reply = reply_open();
 	if (launch.reply < 0)
 		return escape_printf(CPF0001, "%s: %s", path, strerror(errno));
-	error = prepare(context, &launch, path, words);
-	if (!error)
-		error = run_and_wait(&launch, &status);
+	error = prepare(context, &launch, path, words) ? run_and_wait(&launch, &status) : ENOMEM;
 	result = conclude(context, path, words, launch.reply, error, status);
 	close(launch.reply);
 	return result;

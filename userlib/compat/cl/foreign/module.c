@@ -1,13 +1,13 @@
 // SPDX-License-Identifier: MIT
-/* Finding, loading and calling functions in shared objects. */
+/* Finding and calling functions in shared objects. */
 #include <dlfcn.h>
-#include <link.h>
+#include <endian.h>
 #include <pthread.h>
 #include <stdlib.h>
 #include <unistd.h>
 
 #include "api.h"
-#include "cobol.h"
+#include "loader.h"
 #include "module.h"
 #include "queue.h"
 #include "search.h"
@@ -41,67 +41,24 @@ void native_call(void *data)
 	call->result = function(ALL_WORDS(WORD_VALUE));
 }
 
-/* dlsym() also searches the object's libraries, which would let a name reach all of libc. */
-static void *own_symbol(void *handle, const char *name)
-{
-	void *symbol = dlsym(handle, name);
-	struct link_map *wanted, *found;
-	Dl_info place;
-
-	if (!symbol || dlinfo(handle, RTLD_DI_LINKMAP, &wanted) ||
-	    !dladdr1(symbol, &place, (void **)&found, RTLD_DL_LINKMAP))
-		return NULL;
-	return found == wanted ? symbol : NULL;
-}
-
-/* Also tries the name as cobc spells it in C, where PAY-1# is PAY__1_23. */
-static void *find_exactly(void *handle, const char *name)
-{
-	char spelled[3 * NAME_MAX + 2] = "_", *out = spelled + is_digit(*name);
-	void *symbol = own_symbol(handle, name);
-
-	if (symbol || strlen(name) > NAME_MAX)
-		return symbol;
-	for (; *name; name++)
-		if (is_letter(*name) || is_digit(*name) || *name == '_')
-			*out++ = *name;
-		else if (*name == '-')
-			out = stpcpy(out, "__");
-		else
-			out += sprintf(out, "_%02X", (unsigned char)*name);
-	return own_symbol(handle, spelled);
-}
-
-static void *find_function(void *handle, const char *name)
-{
-	void *function = find_exactly(handle, name);
-	char other[NAME_MAX + 1];
-
-	if (!function && change_case(other, sizeof(other), name, to_lower))
-		function = find_exactly(handle, other);
-	if (!function && change_case(other, sizeof(other), name, to_upper))
-		function = find_exactly(handle, other);
-	return function;
-}
-
+/* Without a slash, dlopen() would search for it. */
 static bool has_procedure(const char *path, const char *name)
 {
-	/* Without a slash, dlopen() would search for it. */
-	void *handle = strchr(path, '/') && is_usable_file(path, R_OK) ?
-		       dlopen(path, RTLD_LAZY) : NULL;
-	bool found = handle && find_exactly(handle, name);
+	struct loaded found;
 
-	if (handle)
-		dlclose(handle);
-	return found;
+	if (!strchr(path, '/') || !is_usable_file(path, R_OK))
+		return false;
+	if (loader_find(path, name, true, &found))
+		diagnose(OLK0001, NULL, dlerror());
+	return found.function;
 }
 
 bool module_find(const char *name, bool procedure, char path[PATH_MAX])
 {
 	const char *list = secure_getenv(MODULES_VARIABLE);
+	const struct search search = { .folders = list, .suffix = ".so", .access = R_OK };
 
-	if (search_for(&(struct search){ .folders = list, .suffix = ".so", .access = R_OK }, name,
-		       path))
+	if (search_for(&search, name, path))
 		return true;
 	while (procedure && next_entry(&list, path))
 		if (has_procedure(path, name))
@@ -136,7 +93,9 @@ static bool is_integer_reference(const struct passed *argument)
 /* CL's integers are big-endian, as COBOL's BINARY is. C wants the machine's own order. */
 static void swap_integers(const struct native_call *call)
 {
-	for (size_t i = 0; __BYTE_ORDER__ != __ORDER_BIG_ENDIAN__ && i < call->count; i++) {
+	if (htobe16(1) == 1)
+		return;
+	for (size_t i = 0; i < call->count; i++) {
 		const struct variable *variable = call->arguments[i].variable;
 		bool wanted = is_integer_reference(&call->arguments[i]);
 
@@ -153,7 +112,6 @@ static void swap_integers(const struct native_call *call)
 	}
 }
 
-/* A C module is never unloaded, so its static storage lasts from one call to the next. */
 static int run_c(struct native_call *call)
 {
 	int result;
@@ -167,23 +125,18 @@ static int run_c(struct native_call *call)
 int module_call(const char *path, const char *name, struct native_call *call)
 {
 	static pthread_once_t once = PTHREAD_ONCE_INIT;
-	void *handle = dlopen(path, RTLD_NOW);
 	struct running outer = running;
 	struct call_level level;
+	struct loaded found;
 	int result;
 
-	if (!handle)
-		return escape(CPF0001, NULL, dlerror());
-	call->function = find_function(handle, name);
-	if (!call->function) {
-		dlclose(handle);
-		return escape_printf(CPF0001, "%s: it has no function %s", path, name);
-	}
-
+	if (loader_require(path, name, &found))
+		return -1;
+	call->function = found.function;
 	pthread_once(&once, watch_exit);
 	running = (struct running){ path, getpid() };
 	call_level_enter(&level, name);
-	result = is_cobol(handle) ? cobol_run(handle, call->count, native_call, call) : run_c(call);
+	result = found.cob_init ? cobol_run(path, name, call) : run_c(call);
 	call_level_leave(&level, result);
 	running = outer;
 	return result;

@@ -26,6 +26,8 @@ int wrong_arguments(const char *name, const char *format, ...);
 /* A @procedure may also be in a shared object that is listed by itself. */
 bool module_find(const char *name, bool procedure, char path[PATH_MAX]);
 int module_call(const char *path, const char *name, struct native_call *call);
+/* The part of that for a module that was linked with libcob. */
+int cobol_run(const char *path, const char *name, struct native_call *call);
 
 const struct api *api_find(const char *name);
 int api_call(const struct api *api, struct native_call *call);

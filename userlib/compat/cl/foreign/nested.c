@@ -19,8 +19,8 @@ static int put(struct writer *writer, const char *bytes, size_t length)
 	if (writer->context->checking)
 		return 0;
 	if (length > CL_COMMAND_MAX - writer->length)
-		return reject(writer->context, "with its values, the command in it has more than %d %s",
-			      CL_COMMAND_MAX, "characters");
+		return reject(writer->context, "the command in it comes to more than %d bytes",
+			      CL_COMMAND_MAX);
 	memcpy(writer->text + writer->length, bytes, length);
 	writer->length += length;
 	return 0;

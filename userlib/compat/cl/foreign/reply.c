@@ -73,7 +73,7 @@ static int decode(struct reply *reply, struct value *value)
 		int low = i + 1 < value->length ? hex_value(value->text[i + 1]) : -1;
 
 		if (high < 0 || low < 0)
-			return reject(reply->context, "the value is not pairs of hexadecimal digits");
+			return reject(reply->context, "the value is not pairs of hex digits");
 		bytes[i / 2] = high << 4 | low;
 	}
 	*value = (struct value){ .text = bytes, .length = value->length / 2 };
@@ -151,7 +151,8 @@ static int check_line(struct reply *reply, const struct line *line)
 	/* CHGVAR would cut characters short, and the caller would never know. */
 	if (problem || (trial.type == VALUE_CHARACTER && trimmed_length(value) > trial.length))
 		return reject(reply->context, "'%.*s' does not fit %s",
-			      value->length < 40 ? (int)value->length : 40, value->text, trial.name);
+			      value->length < 40 ? (int)value->length : 40, value->text,
+			      trial.name);
 	return 0;
 }
 
@@ -216,7 +217,8 @@ int reply_apply(struct context *context, int fd, const char *path, const struct 
 	int result;
 
 	/* So that it cannot change between the two readings, and a late writer gets an error. */
-	if (fcntl(fd, F_ADD_SEALS, F_SEAL_WRITE | F_SEAL_GROW | F_SEAL_SHRINK) || fstat(fd, &status))
+	if (fcntl(fd, F_ADD_SEALS, F_SEAL_WRITE | F_SEAL_GROW | F_SEAL_SHRINK) ||
+	    fstat(fd, &status))
 		return escape_printf(OLK0400, "that of %s cannot be read: %m", path);
 	if (status.st_size > REPLY_MAX)
 		return escape_printf(OLK0400, "%s wrote more than %d MiB", path, REPLY_MAX >> 20);

@@ -121,7 +121,7 @@ static int add_list(struct arguments *arguments, const struct node *list)
 	if (is_expression(context, nodes))
 		return read_expression(context, nodes, &value) ? -1 :
 		       add_word(arguments, "", &value, NULL);
-	/* More parentheses round one value add nothing, but round a list they make a list of one. */
+	/* Extra parentheses round a value add nothing. Round a list, they make a list of one. */
 	if (!node_after(first) && (first->kind != NODE_LIST || first->joined || !first->children ||
 				   !node_after(first->children) ||
 				   is_expression(context, contents_of(first))))

@@ -100,7 +100,7 @@ static int append(struct context *context, char *name, struct value *whole, stru
 		part.length = trimmed_length(&part);
 		/* It would make another name of it. */
 		if (memchr(part.text, '/', part.length))
-			return reject(context, "'%.*s' is part of a name, so it may not have a slash",
+			return reject(context, "'%.*s' has a slash, so it is no part of a name",
 				      part.length < 40 ? (int)part.length : 40, part.text);
 	}
 	if (whole->length + part.length > QUALIFIED_MAX)
@@ -117,7 +117,8 @@ static int append_word(struct context *context, char *name, struct value *whole,
 		size_t length = *text == '/' ? 1 : part_length(text);
 		struct value part;
 
-		if (evaluate_word(context, text, length, &part) || append(context, name, whole, part))
+		if (evaluate_word(context, text, length, &part) ||
+		    append(context, name, whole, part))
 			return -1;
 		text += length;
 	}
