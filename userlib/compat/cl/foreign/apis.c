@@ -6,6 +6,7 @@
 #include <objlock/dli.h>
 
 #include "api.h"
+#include "cl/forward.h"
 #include "module.h"
 
 #define API_PARAMETERS_MAX 8
@@ -34,6 +35,9 @@ static const struct api apis[] = {
 	API(QCMDEXC, 2, { STRING, 0 }, { STORAGE, 8 }),
 	API(QLIDLTO, 5, { FIELD, 20 }, { FIELD, 10 }, { FIELD, 10 }, { FIELD, 1 },
 	    { ERROR_CODE, 4 }),
+	API(QMHMOVPM, 6, { FIELD, 4 }, { FIELD, 10 * FORWARD_TYPES_MAX }, { STORAGE, 4 },
+	    { FIELD, 10 }, { STORAGE, 4 }, { ERROR_CODE, 4 }),
+	API(QMHRSNEM, 2, { FIELD, 4 }, { ERROR_CODE, 4 }),
 	API(objlock_cl, 1, { STRING, 0 }, { ERROR_CODE, 4 }),
 	API(objlock_lock_record, 1, { FIELD, sizeof(struct objlock_record) }, { ERROR_CODE, 4 }),
 	API(objlock_unlock_record, 1, { FIELD, sizeof(struct objlock_record) }, { ERROR_CODE, 4 }),
@@ -72,7 +76,8 @@ static int prepare(struct context *context, const struct api *api, struct native
 	if (call->arguments[place].by_value)
 		return wrong_arguments(api->name, "takes nothing by value");
 	if (!call->words[place])
-		return 0;
+		return place < api->required && parameter->usage != ERROR_CODE ?
+		       escape(CPF24B4, NULL, NULL) : 0;
 	if (parameter->usage >= STORAGE) {
 		if (parameter->usage == BLOCK && variable->length >= size &&
 		    !memcmp(variable->data, OBJLOCK_AIB_ID, strlen(OBJLOCK_AIB_ID)))
