@@ -8,7 +8,7 @@
 #include "harness.h"
 #include "cl.h"
 
-#define MODULES	"/selftests/called:/selftests/called/procedures.so"
+#define MODULES	"/selftests/called"
 #define THREADS	4
 #define ROUNDS	10
 
@@ -23,7 +23,7 @@ TEST(a_modules_exception_goes_to_cl_before_the_programs_handler)
 
 	setenv("OBJLOCK_MODULES", MODULES, 1);
 	objlock_set_exception_handler(note_id, handled);
-	EXPECT_STREQ("CPF9801", cl("CALLPRC 'execute' 'CHKOBJ ABSENT *PGM'"));
+	EXPECT_STREQ("CPF9801", cl("CALL TALLY ('FAIL' X'0000000C' X'00000000')"));
 	EXPECT_STREQ("", handled);
 	QCMDEXC("CHKOBJ NOLIB/A *PGM", "\x00\x00\x00\x00\x20\x00\x00\x0f");
 	EXPECT_STREQ("CPF9810", handled);

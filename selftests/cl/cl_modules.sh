@@ -25,6 +25,8 @@ an_api_fails_by_its_error_code_or_by_an_escape() {
 		MONMSG CPF9801 EXEC(SNDPGMMSG 'no code')
 	END
 	equal "$output" 'too short,gone,43 CPF2105 GATE      QTEMP,no code,'
+	exits 1 objlock cl -c 'CALL OBJLOCK_SYNC_REGISTRY'
+	contains "$output" service
 	exits 1 objlock cl -c "CALL QLIDLTO ('GATE      QTEMP' '*DTAARA')"
 	contains "$output" 'QLIDLTO takes at least 5, and got 2'
 	exits 1 objlock cl -c "CALL QLIDLTO ('GATE      QTEMP' 7 '*' '0' X'00000000')"
@@ -90,7 +92,8 @@ only_what_the_site_listed_can_be_reached() {
 	contains "$output" CPD0170
 	exits 1 objlock cl -c 'CALL LEAVE'
 	contains "$output" CPD0170
-	exits 1 objlock cl -c "CALLPRC 'puts' 'libc'"
+	echo "CALLPRC 'puts' 'libc'" >libc.clp
+	exits 1 objlock cl libc.clp
 	contains "$output" OLK0402
 	OBJLOCK_MODULES=$PWD
 	exits 1 objlock cl -c "CALL PUTS 'libc'"
@@ -132,7 +135,8 @@ a_module_shares_the_job_its_log_and_its_exceptions() {
 }
 
 an_exit_does_not_pass_for_success() {
-	exits 1 objlock cl -c "CALLPRC 'leave'"
+	echo "CALLPRC 'leave'" >leave.clp
+	exits 1 objlock cl leave.clp
 	contains "$output" "OLK0404: $called/procedures.so ended the process"
 }
 
@@ -152,8 +156,8 @@ cobol_answers_and_keeps_its_storage_until_it_stops() {
 		RCLRSC
 		CALL TALLY 'BACK'
 	END
-	equal "$output" \
-		'22.72 2,call 0001,call 0002,exception,call 0001,run time,call 0001,call 0001,'
+	equal "${output%%libcob:*}" '22.72 2,call 0001,call 0002,exception,call 0001,'
+	equal "${output##*,run time}" ',call 0001,call 0001,'
 }
 
 cobol_files_are_closed_when_the_run_unit_ends() {

@@ -41,6 +41,7 @@ static const struct api apis[] = {
 	API(objlock_cl, 1, { STRING, 0 }, { ERROR_CODE, 4 }),
 	API(objlock_lock_record, 1, { FIELD, sizeof(struct objlock_record) }, { ERROR_CODE, 4 }),
 	API(objlock_unlock_record, 1, { FIELD, sizeof(struct objlock_record) }, { ERROR_CODE, 4 }),
+	API(objlock_sync_registry, 0, { ERROR_CODE, 4 }),
 	API(OBJLTDLI, 2, { FIELD, 4 }, { BLOCK, sizeof(struct objlock_dli_pcb) }, { FIELD, 2 }),
 	{ 0 }
 };

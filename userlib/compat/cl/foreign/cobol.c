@@ -130,6 +130,21 @@ static void set_argument_count(size_t count)
 	COB(int, call, const char *, int, void **)("getpid", count, none);
 }
 
+/* IBM i's plus sign is F, which GnuCOBOL takes to be not numeric in a signed field. */
+static void change_signs(const struct native_call *call, char from, char to)
+{
+	for (size_t i = 0; i < call->count; i++) {
+		const struct variable *variable = call->arguments[i].variable;
+		char *last;
+
+		if (!variable || !variable->data || variable->layout != LAYOUT_PACKED)
+			continue;
+		last = &variable->data[variable->length - 1];
+		if ((*last & 0xf) == from)
+			*last ^= from ^ to;
+	}
+}
+
 static int run_locked(const char *path, const char *name, struct native_call *call)
 {
 	struct cobol_globals *globals;
@@ -175,7 +190,9 @@ int cobol_run(const char *path, const char *name, struct native_call *call)
 	if (call->count > COBOL_ARGUMENTS_MAX)
 		return wrong_arguments(name, "can be given at most %d", COBOL_ARGUMENTS_MAX);
 	pthread_mutex_lock(&lock);
+	change_signs(call, 0xf, 0xc);
 	result = run_locked(path, name, call);
+	change_signs(call, 0xc, 0xf);
 	pthread_mutex_unlock(&lock);
 	return result;
 }
