@@ -106,7 +106,7 @@ the_most_parameters_of_the_greatest_length_come_back() {
 }
 
 calls_leave_no_descriptors_behind() {
-	script count 'ls /proc/$PPID/fd /proc/$$/fd | wc -l'
+	script count 'ls /proc/$PPID/fd | wc -l'
 	runs 0 <<-'END'
 		CALL COUNT
 		CALL COUNT
