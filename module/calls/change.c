@@ -233,14 +233,16 @@ static int change(struct ol_call *call, struct ol_object *object,
 }
 
 /* Its maker needs no authority, having perhaps given the object away. Any other change will do. */
-static bool finish(struct ol_thread *thread, const struct ol_object *object,
+static bool finish(struct ol_thread *thread, struct ol_object *object,
 		   const struct objlock_change *args)
 {
 	if (args->clear_flags != OBJLOCK_OBJECT_UNFINISHED || thread->making != object)
 		return false;
 	mutex_lock(&ol_registry_lock);
-	ol_object_stop_making(thread, true);
+	ol_object_rely_on(object);
 	mutex_unlock(&ol_registry_lock);
+	thread->making = NULL;
+	ol_object_put(object);
 	return true;
 }
 

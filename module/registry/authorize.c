@@ -213,11 +213,22 @@ static int authorize(const struct ol_thread *thread, struct ol_object *object,
 int ol_authorize(const struct ol_thread *thread, struct ol_object *object,
 		 const struct objlock_authorize *args, const struct ol_acl_entry *entry)
 {
-	struct ol_acl *copy = lock_and_copy_acl(object);
-	int error = copy ? authorize(thread, object, args, entry, &copy) : -ENOMEM;
-	bool advertised = !error && ol_remote_declare(object);
+	bool gives_area = args->op == OBJLOCK_AUTHORIZE_OWNER &&
+			  object->id.type == OBJLOCK_TYPE_DTAARA;
+	struct ol_account *heir = gives_area ? ol_account_get(entry->uid) : NULL;
+	struct ol_acl *copy;
+	bool advertised;
+	int error;
 
+	if (gives_area && !heir)
+		return -ENOMEM;
+	copy = lock_and_copy_acl(object);
+	error = copy ? authorize(thread, object, args, entry, &copy) : -ENOMEM;
+	if (!error && heir)
+		ol_value_move(object->value, &heir);
+	advertised = !error && ol_remote_declare(object);
 	mutex_unlock(&ol_registry_lock);
+	ol_account_put(heir);
 	if (!error)
 		ol_keep_next_generation();
 	kfree(copy);

@@ -17,6 +17,7 @@ void ol_handle_free(struct ol_object *object);
 
 /* value.c */
 void ol_value_refund(struct ol_value *value);
+void ol_value_move(struct ol_value *value, struct ol_account **account);
 
 /* object.c */
 int ol_objects_init(void);
@@ -47,7 +48,6 @@ void ol_report_cycle_link(struct ol_request *victim, unsigned int index,
 void ol_report_trace(const struct ol_hold *hold, bool granted);
 
 /* changes.c */
-void ol_object_rely_on(struct ol_object *object);
 void ol_object_will_go(struct ol_object *object);
 
 /* declare.c */

@@ -110,11 +110,8 @@ static void free_job(struct ol_job *job)
 static void thread_ended(struct ol_thread *thread)
 {
 	ol_space_attach(thread, 0);
-	if (thread->making) {
-		mutex_lock(&ol_registry_lock);
-		ol_object_stop_making(thread, false);
-		mutex_unlock(&ol_registry_lock);
-	}
+	ol_object_put(thread->making);
+	thread->making = NULL;
 	if (thread->call)
 		ol_request_destroy(&thread->call->request);
 }

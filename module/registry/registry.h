@@ -73,7 +73,6 @@ struct ol_object *ol_object_next(unsigned long *index);
 #define OL_OBJECT_HIDDEN	0x200	/* a DDM file's member, a proxy, or a shard of names */
 #define OL_OBJECT_PROXY		0x400	/* stands for a member on another node */
 #define OL_OBJECT_SYNC		0x800	/* OBJLOCK_FORMAT_SYNC */
-#define OL_OBJECT_WITHHELD	0x1000	/* from the store, while it is being made */
 #define OL_OBJECT_DECLARED	(OBJLOCK_OBJECT_CLUSTER | OBJLOCK_OBJECT_EXPORTED)
 #define OL_OBJECT_REMOTE	(OL_OBJECT_DECLARED | OL_OBJECT_PROXY)
 
@@ -264,7 +263,7 @@ static inline size_t ol_object_item_size(const struct ol_object *object)
 void ol_object_created(struct ol_thread *thread, struct ol_object *object);
 void ol_object_will_change(const struct ol_thread *thread, struct ol_object *object);
 void ol_object_exists(struct ol_object *object);
-void ol_object_stop_making(struct ol_thread *thread, bool finished);
+void ol_object_rely_on(struct ol_object *object);
 
 /*
  * Named locks are keys under these hidden objects, which have no type and are in no library.

@@ -137,6 +137,16 @@ void ol_value_refund(struct ol_value *value)
 	value->account = NULL;
 }
 
+/* For a data area's new owner, so that a restore leaves it on the right user's limit. */
+void ol_value_move(struct ol_value *value, struct ol_account **account)
+{
+	if (!value)
+		return;
+	ol_value_refund(value);
+	swap(value->account, *account);
+	atomic_add(value->size, &value->account->used[OL_LIMIT_VALUE_BYTES]);
+}
+
 void ol_value_free(struct ol_value *value)
 {
 	ol_value_refund(value);

@@ -18,15 +18,16 @@ extern struct wait_queue_head ol_service_wait;
 void ol_journal_start(void);
 void ol_journal_stop(void);
 bool ol_journal_has_changes(void);
-int ol_journal_cut(bool whole);
-struct objlock_image *ol_journal_take(size_t room);
+int ol_journal_cut(void);
+struct objlock_image *ol_journal_take(void);
 bool ol_journal_is_read(void);
+void ol_journal_forget_batch(void);
 
 /* sync.c */
 int ol_sync_service_starts(void);
 void ol_sync_service_ends(void);
 bool ol_sync_is_wanted(void);
-bool ol_sync_is_behind(void);
+bool ol_sync_has_only_tried(void);
 void ol_sync_cut(void);
 void ol_sync_stored(unsigned int error);
 

@@ -5,7 +5,8 @@
  *
  * A *cut* makes the pending entries a batch, which the service reads at its own pace. An
  * object of the batch that is about to change again is copied first. So a batch shows the
- * registry as it was at one moment, and nobody waits for the service.
+ * registry as it was at one moment, and nobody waits for the service. A batch that does not
+ * reach the disk is pending again at the next cut.
  */
 #include <linux/rbtree.h>
 #include <linux/sched/signal.h>
@@ -16,9 +17,11 @@ struct entry {
 	struct rb_node node;
 	u64 serial;
 	u64 handle;
-	/* With neither, the object was deleted. A deletion is noted, so it needs no reference. */
-	struct ol_object *object;
-	struct objlock_image *image;
+	struct ol_object *object;	/* NULL if deleted. That is noted, so it needs no reference */
+
+	/* Only in the batch. */
+	bool outdated;			/* the object has changed since the cut, or is gone */
+	struct objlock_image *image;	/* of it before that, until it has been read */
 };
 
 #define entry_at(pointer) rb_entry_safe(pointer, struct entry, node)
@@ -27,8 +30,10 @@ DECLARE_WAIT_QUEUE_HEAD(ol_service_wait);
 
 static const struct cred *reader;	/* the service's, while there is one */
 static struct rb_root pending, batch;	/* by serial */
-static bool pending_has_gaps, batch_has_gaps;
-static bool noting_all;
+static struct entry *unread;		/* the first of the batch */
+static bool has_gaps;			/* some change is in no entry */
+static bool cutting;
+static bool whole;			/* the entries are those of all objects */
 static u64 newest, newest_cut;		/* of the serials that have been noted */
 
 static int compare(const void *key, const struct rb_node *node)
@@ -48,11 +53,10 @@ static struct entry *find(const struct rb_root *root, const struct ol_object *ob
 	return entry_at(rb_find(&object->serial, root, compare));
 }
 
-static void copy_object(struct entry *entry)
+static void free_entry(struct entry *entry)
 {
-	entry->image = ol_image_of(entry->object, reader);
-	entry->object = NULL;
-	batch_has_gaps |= !entry->image;
+	kvfree(entry->image);
+	kfree(entry);
 }
 
 static struct entry *add_pending(const struct ol_object *object)
@@ -62,7 +66,7 @@ static struct entry *add_pending(const struct ol_object *object)
 	if (!ol_journal_has_changes())
 		wake_up(&ol_service_wait);
 	if (!entry) {
-		pending_has_gaps = true;
+		has_gaps = true;
 		return NULL;
 	}
 	entry->serial = object->serial;
@@ -80,8 +84,11 @@ void ol_journal_note(struct ol_object *object, bool deleted)
 	if (!reader)
 		return;
 	entry = find(&batch, object);
-	if (entry && entry->object)
-		copy_object(entry);
+	if (entry && !entry->outdated) {
+		entry->outdated = true;
+		if (unread && entry->serial >= unread->serial)
+			entry->image = ol_image_of(object, reader);
+	}
 	entry = find(&pending, object);
 	/* The service need not hear of what came and went between two cuts. */
 	if (deleted && object->serial > newest_cut) {
@@ -98,7 +105,7 @@ void ol_journal_note(struct ol_object *object, bool deleted)
 bool ol_journal_has_changes(void)
 {
 	lockdep_assert_held(&ol_registry_lock);
-	return pending_has_gaps || noting_all || !RB_EMPTY_ROOT(&pending);
+	return has_gaps || cutting || !RB_EMPTY_ROOT(&pending);
 }
 
 /* It may be large, so the registry is unlocked meanwhile. */
@@ -110,21 +117,43 @@ static void discard(struct rb_root *root)
 	*root = RB_ROOT;
 	mutex_unlock(&ol_registry_lock);
 	rbtree_postorder_for_each_entry_safe(entry, next, &taken, node) {
-		kvfree(entry->image);
-		kfree(entry);
+		free_entry(entry);
 		cond_resched();
 	}
 	mutex_lock(&ol_registry_lock);
 }
 
-/* The registry is unlocked between objects. One that is made meanwhile notes itself. */
+static void give_way(void)
+{
+	mutex_unlock(&ol_registry_lock);
+	cond_resched();
+	mutex_lock(&ol_registry_lock);
+}
+
+/* An entry that is outdated has a pending one already. */
+static void put_batch_back(void)
+{
+	struct entry *entry;
+
+	unread = NULL;
+	while ((entry = entry_at(rb_first(&batch)))) {
+		rb_erase(&entry->node, &batch);
+		if (entry->outdated)
+			free_entry(entry);
+		else
+			rb_add(&entry->node, &pending, is_before);
+		give_way();
+	}
+}
+
+/* An object that is made meanwhile notes itself. */
 static void note_all(void)
 {
 	struct ol_object *object;
 	unsigned long index;
 
-	pending_has_gaps = false;
-	noting_all = true;
+	has_gaps = false;
+	whole = true;
 	mutex_unlock(&ol_registry_lock);
 	for (index = 0; (object = ol_object_next(&index)); index++) {
 		mutex_lock(&ol_registry_lock);
@@ -134,69 +163,72 @@ static void note_all(void)
 		cond_resched();
 	}
 	mutex_lock(&ol_registry_lock);
-	noting_all = false;
 }
 
 /*
- * Returns whether the batch is the whole registry, as it is if asked and after any gap.
+ * Returns whether the batch is the whole registry, as it is at first and after any gap.
  * It needs the registry lock, and may drop it before the cut.
  */
-int ol_journal_cut(bool whole)
+int ol_journal_cut(void)
 {
-	if (!RB_EMPTY_ROOT(&batch))
-		discard(&batch);
-	whole |= pending_has_gaps;
-	if (whole)
+	cutting = true;
+	put_batch_back();
+	if (has_gaps)
 		note_all();
-	if (pending_has_gaps)
+	cutting = false;
+	if (has_gaps)
 		return -ENOMEM;
 	swap(batch, pending);
-	batch_has_gaps = false;
+	unread = entry_at(rb_first(&batch));
 	newest_cut = newest;
 	return whole;
 }
 
-/* The next image of the batch, for the caller to free. NULL at its end, or if it needs more room. */
-struct objlock_image *ol_journal_take(size_t room)
+/* The next image of the batch, for the caller to free, or NULL at its end. */
+struct objlock_image *ol_journal_take(void)
 {
-	struct entry *entry = entry_at(rb_first(&batch));
-	struct objlock_image *image;
+	struct objlock_image *image = NULL;
 
 	lockdep_assert_held(&ol_registry_lock);
-	if (entry && entry->object)
-		copy_object(entry);
-	if (batch_has_gaps)
-		return ERR_PTR(-ENOBUFS);
-	if (!entry)
+	if (!unread)
 		return NULL;
-	if (!entry->image)
-		entry->image = ol_image_of_deleted(entry->handle);
-	image = entry->image;
-	if (!image || image->size > room)
-		return image ? NULL : ERR_PTR(-ENOMEM);
-	rb_erase(&entry->node, &batch);
-	kfree(entry);
+	if (unread->outdated)
+		swap(image, unread->image);
+	else if (unread->object)
+		image = ol_image_of(unread->object, reader);
+	else
+		image = ol_image_of_deleted(unread->handle);
+	if (!image)
+		return ERR_PTR(-ENOMEM);
+	unread = entry_at(rb_next(&unread->node));
 	return image;
 }
 
 bool ol_journal_is_read(void)
 {
-	return !batch_has_gaps && RB_EMPTY_ROOT(&batch);
+	return !unread;
+}
+
+/* The batch is on disk. This and ol_journal_stop() drop the registry lock for a while. */
+void ol_journal_forget_batch(void)
+{
+	whole = false;
+	discard(&batch);
 }
 
 /* Nothing has been noted so far, so the first batch is whole. */
 void ol_journal_start(void)
 {
 	reader = get_current_cred();
-	pending_has_gaps = true;
+	has_gaps = true;
 	newest_cut = 0;
 }
 
-/* It needs the registry lock, and drops it for a while. */
 void ol_journal_stop(void)
 {
 	put_cred(reader);
 	reader = NULL;
+	unread = NULL;
 	discard(&pending);
 	discard(&batch);
 }

@@ -12,6 +12,7 @@
 /* Keeps the service's calls apart, since some drop the registry lock. It comes before that. */
 static DEFINE_MUTEX(service_lock);
 static u64 load;
+static bool has_batch;		/* that was cut, and of which nothing has been said since */
 
 static void lock(void)
 {
@@ -38,15 +39,26 @@ static int read_arguments(struct objlock_journal *args, const struct objlock_jou
 	return args->error > MAX_ERRNO ? ol_error(BAD_VALUE) : 0;
 }
 
-/* A batch that was never stored is made up for by a whole one. */
 static int cut(struct objlock_journal *args)
 {
-	int whole = ol_journal_cut(ol_sync_is_behind());
+	int whole = ol_journal_cut();
 
+	has_batch = whole >= 0;
 	if (whole < 0)
 		return whole;
 	ol_sync_cut();
 	args->flags = whole ? OBJLOCK_JOURNAL_WHOLE : 0;
+	return 0;
+}
+
+static int stored(unsigned int error)
+{
+	if (!error && !(has_batch && ol_journal_is_read()))
+		return ol_error(BAD_VALUE);
+	has_batch = false;
+	ol_sync_stored(error);
+	if (!error)
+		ol_journal_forget_batch();
 	return 0;
 }
 
@@ -56,10 +68,7 @@ static int operate(struct objlock_journal *args)
 	case OBJLOCK_JOURNAL_CUT:
 		return cut(args);
 	case OBJLOCK_JOURNAL_STORED:
-		if (!args->error && !ol_journal_is_read())
-			return ol_error(BAD_VALUE);
-		ol_sync_stored(args->error);
-		return 0;
+		return stored(args->error);
 	case OBJLOCK_JOURNAL_TOKENS:
 		ol_token_clock_advance(args->token);
 		args->token = ol_token_clock();
@@ -93,9 +102,9 @@ static ssize_t service_read(struct file *file, char __user *buffer, size_t size,
 
 	if (size < OBJLOCK_IMAGE_MAX)
 		return -EINVAL;
-	for (;;) {
+	while (size - done >= OBJLOCK_IMAGE_MAX) {
 		lock();
-		image = ol_journal_take(size - done);
+		image = ol_journal_take();
 		unlock();
 		if (IS_ERR_OR_NULL(image))
 			return image ? PTR_ERR(image) : done;
@@ -106,6 +115,7 @@ static ssize_t service_read(struct file *file, char __user *buffer, size_t size,
 			return -EFAULT;
 		cond_resched();
 	}
+	return done;
 }
 
 static __poll_t service_poll(struct file *file, poll_table *table)
@@ -122,6 +132,7 @@ static __poll_t service_poll(struct file *file, poll_table *table)
 static void stop(void)
 {
 	lock();
+	has_batch = false;
 	ol_sync_service_ends();
 	ol_journal_stop();
 	unlock();
@@ -152,6 +163,7 @@ static int start(struct objlock_journal *args)
 		ol_journal_start();
 	load = load ?: get_random_u64() | 1;
 	args->load = load;
+	args->flags = ol_sync_has_only_tried() ? OBJLOCK_JOURNAL_UNSTORED : 0;
 	unlock();
 	return error;
 }

@@ -129,10 +129,10 @@ bool ol_sync_is_wanted(void)
 	return state == OBJLOCK_STORE_FAILING ? retry_wanted : wanted != cuts;
 }
 
-/* Whether the latest batch is not on disk. */
-bool ol_sync_is_behind(void)
+/* Whether batches have been cut, and none has ever reached the disk. */
+bool ol_sync_has_only_tried(void)
 {
-	return stored != cuts;
+	return cuts && !stored;
 }
 
 void ol_sync_cut(void)

@@ -39,6 +39,7 @@ void bench_records(void);
 void bench_objects(void);
 void bench_bystander(void);
 void bench_opens(void);
+void bench_store(void);
 
 /* The name of a row, or NULL after the last. A @size of 0 is the row's own. */
 const char *growth_row(unsigned int row);

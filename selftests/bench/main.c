@@ -131,6 +131,7 @@ static const struct group {
 	{ "crowd", bench_crowd },
 	{ "records", bench_records },
 	{ "objects", bench_objects },
+	{ "store", bench_store },
 	{ "growth", NULL, growth_row, bench_growth },
 	{ "stalls", NULL, stall_row, bench_stall },
 };
@@ -139,7 +140,7 @@ static void run_group(void (*run)(void))
 {
 	null_device = must(open("/dev/null", O_RDWR));
 	/* These unload the module. */
-	if (run != bench_bystander && run != bench_opens) {
+	if (run != bench_bystander && run != bench_opens && run != bench_store) {
 		lock_device = device();
 		make("BENCH", OBJLOCK_TYPE_LIB);
 	}

@@ -49,6 +49,9 @@ def places($n): . * $n | round / $n;
 		["record, 1,000,000 held", "record, 1,000 held", "<= 2"],
 		["by handle, 1,000,000 objects", "by handle, 1,000 objects", "<= 2"],
 		["by name, 1,000,000 objects", "by name, 1,000 objects", "<= 2"],
+		(("100 sets and a sync, each", "set and sync", "create, sync, delete, sync") |
+			["\(.), 250,000 objects", "\(.), 1,000 objects"]),
+		["restore, each, 250,000 objects", "restore, each, 25,000 objects"],
 		["fork and exit, loaded", "fork and exit, not loaded", "<= 1.01"],
 		["open, loaded", "open, not loaded", "<= 1.02"],
 		["open beside a bound file", "open, not loaded", "<= 1.02"],

@@ -192,6 +192,52 @@ a_full_disk_is_reported_and_made_up_for() {
 	umount state
 }
 
+deleting_what_filled_the_disk_cures_it() {
+	reload
+	mkdir state
+	mount -t tmpfs -o size=256k none state
+	start
+	seq 400 | sed "s|.*|CRTDTAARA QGPL/A& *CHAR 2000 '$(printf %2000s X)'|" | objlock cl -
+	exits 74 objlock sync
+	cl 'DLTDTAARA QGPL/A*'
+	comes_back
+	stop
+	umount state
+}
+
+a_restart_on_a_full_disk_brings_nothing_back() {
+	reload
+	mkdir state
+	mount -t tmpfs -o size=1m none state
+	start
+	cl 'CRTDTAARA QGPL/GONE' 'GRTOBJAUT QUSRSYS *LIB bob *ALL'
+	stop
+	fill_disk
+	reload
+	launch
+	await counter_is store 'failing.*'
+	cl 'DLTDTAARA QGPL/GONE' 'RVKOBJAUT QUSRSYS *LIB bob *ALL'
+	objlock save >wanted
+	crash
+	rm state/ballast
+	start
+	comes_back
+	diff wanted before
+	stop
+	umount state
+}
+
+restored_values_count_against_their_owner() {
+	reload
+	start
+	su alice -c "objlock cl -c 'CRTDTAARA QGPL/A *CHAR 2000 A'"
+	comes_back
+	echo 3000 >/sys/module/objlock/parameters/max_value_bytes
+	exits 1 su alice -c "objlock cl -c 'CRTDTAARA QGPL/B *CHAR 2000 B'"
+	contains "$output" CPF1040
+	su alice -c "objlock cl -c 'DLTDTAARA QGPL/A' && objlock cl -c 'CRTDTAARA QGPL/B *CHAR 2000 B'"
+}
+
 the_state_folder_of_release_1_opens() {
 	reload
 	mkdir state
@@ -295,6 +341,8 @@ run_cases every_kind_of_object_comes_back every_kind_of_change_comes_back \
 	a_change_is_stored_unasked sync_needs_the_service \
 	a_marked_change_waits_for_the_disk_and_no_lock_does a_waiter_is_told_when_the_service_dies \
 	a_restart_catches_up_and_brings_nothing_back a_second_service_and_a_users_are_refused \
-	a_full_disk_is_reported_and_made_up_for the_state_folder_of_release_1_opens \
+	a_full_disk_is_reported_and_made_up_for deleting_what_filled_the_disk_cures_it \
+	a_restart_on_a_full_disk_brings_nothing_back restored_values_count_against_their_owner \
+	the_state_folder_of_release_1_opens \
 	a_store_in_format_1_opens the_copy_counts_only_if_it_was_changed_after_a_stop \
 	a_failed_restore_costs_nothing a_killed_restore_costs_nothing

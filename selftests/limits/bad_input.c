@@ -28,6 +28,8 @@ static struct objlock_libl libl;
 static struct objlock_override override;
 static struct objlock_explain explain;
 static struct objlock_task_owner opening, closing;
+static struct objlock_value value;
+static char text[32];
 static void *argument;
 
 static void make_calls_good(void)
@@ -56,6 +58,9 @@ static void make_calls_good(void)
 	explain = (struct objlock_explain){ 0 };
 	opening = (struct objlock_task_owner){ 0 };
 	closing = (struct objlock_task_owner){ .handle = task };
+	value = (struct objlock_value){
+		.object.handle = area, .bytes = OBJLOCK_POINTER(text), .length = sizeof(text),
+	};
 }
 
 struct picture {
@@ -307,7 +312,29 @@ INVALID(DELETE, deletion, reserving_an_area, deletion.flags = OBJLOCK_DELETE_RES
 INVALID(DELETE, deletion, padding, deletion.reserved[2] = 1, BAD_PADDING)
 INVALID(DELETE, deletion, deadline, deletion.deadline = -2, BAD_DEADLINE)
 
+#define VALUES_REFUSE(what, spoil, error, reason)		\
+	REFUSES(GET_VALUE, value, what, spoil, error, reason)	\
+	REFUSES(SET_VALUE, value, what, spoil, error, reason)
+#define PART(from, bytes) \
+	(value.flags = OBJLOCK_VALUE_PART, value.offset = (from), value.length = (bytes))
+
+VALUES_REFUSE(pointer, argument = (void *)UNMAPPED, EFAULT, NONE)
+VALUES_REFUSE(bytes, value.bytes = UNMAPPED, EFAULT, NONE)
+VALUES_REFUSE(flags, value.flags = 0x80000000, EINVAL, BAD_FLAGS)
+VALUES_REFUSE(padding, value.reserved[2] = 1, EINVAL, BAD_PADDING)
+VALUES_REFUSE(offset_of_all, value.offset = 1, EINVAL, BAD_PADDING)
+VALUES_REFUSE(deadline, value.deadline = -2, EINVAL, BAD_DEADLINE)
+VALUES_REFUSE(type, value.object.handle = described(area).parent, EINVAL, BAD_VALUE)
+VALUES_REFUSE(space, value.space = task + 1000, EIDRM, NO_SPACE)
+VALUES_REFUSE(empty_part, PART(0, 0), ERANGE, VALUE_RANGE)
+VALUES_REFUSE(long_part, PART(1, 32), ERANGE, VALUE_RANGE)
+VALUES_REFUSE(wrapping_part, PART(2, UINT32_MAX), ERANGE, VALUE_RANGE)
+VALUES_REFUSE(far_part, PART(UINT32_MAX, 2), ERANGE, VALUE_RANGE)
+INVALID(SET_VALUE, value, peek, value.flags = OBJLOCK_VALUE_PEEK, BAD_FLAGS)
+
 NEEDS_POINTER(CHANGE, change)
+INVALID(CHANGE, change, both_syncs, change.set |= OBJLOCK_SET_SYNC | OBJLOCK_SET_NO_SYNC, BAD_FLAGS)
+INVALID(CHANGE, change, unfinish, change.set_flags = OBJLOCK_OBJECT_UNFINISHED, BAD_FLAGS)
 INVALID(CHANGE, change, fields, change.set |= 4, BAD_FLAGS)
 INVALID(CHANGE, change, flags, change.set_flags = OBJLOCK_OBJECT_SYSTEM, BAD_FLAGS)
 INVALID(CHANGE, change, flag_for_type, change.set_flags = OBJLOCK_OBJECT_EXPORTED, BAD_VALUE)
@@ -331,6 +358,7 @@ NEEDS_POINTER(GET_JOB, job)
 NEEDS_POINTER(SET_JOB, job)
 INVALID(SET_JOB, job, fields, job.set |= 0x10, BAD_FLAGS)
 INVALID(SET_JOB, job, padding, job.reserved[4] = 1, BAD_PADDING)
+INVALID(SET_JOB, job, stray_switches, job.switch_mask = 1, BAD_PADDING)
 INVALID(SET_JOB, job, wait, job.default_wait_ms = OBJLOCK_MS_INHERIT, BAD_VALUE)
 INVALID(SET_JOB, job, allow, (job.set |= OBJLOCK_JOB_SET_ALLOW, job.allow_join = 2), BAD_VALUE)
 INVALID(SET_JOB, job, not_a_space, (job.set |= OBJLOCK_JOB_SET_SPACE, job.space = area), BAD_VALUE)

@@ -423,7 +423,7 @@ enum objlock_kind {
 #define OBJLOCK_OBJECT_SYSTEM	0x10U	/* out: exists from load, or is QTEMP */
 #define OBJLOCK_OBJECT_QTEMP	0x20U	/* out: is, or is in, the caller's QTEMP */
 #define OBJLOCK_OBJECT_BOUND	0x40U	/* out: this object or member is bound to a file */
-#define OBJLOCK_OBJECT_UNFINISHED 0x80U	/* is not stored until its maker clears this, or ends */
+#define OBJLOCK_OBJECT_UNFINISHED 0x80U	/* is not stored yet, since it is still being made */
 
 enum objlock_value_type {
 	OBJLOCK_VALUE_CHAR = 1,		/* any bytes; blanks at first */
@@ -612,12 +612,13 @@ enum objlock_store_state {
 
 enum objlock_journal_op {
 	OBJLOCK_JOURNAL_OPEN = 1,	/* on the device: returns the journal's descriptor */
-	OBJLOCK_JOURNAL_CUT = 2,	/* make a batch of the changes so far, to be read() */
+	OBJLOCK_JOURNAL_CUT = 2,	/* make a batch of what is not stored yet, to be read() */
 	OBJLOCK_JOURNAL_STORED = 3,	/* that batch is on disk, or is not because of the error */
 	OBJLOCK_JOURNAL_TOKENS = 4	/* let no local token be less than this one from now on */
 };
 
 #define OBJLOCK_JOURNAL_WHOLE	0x1U	/* out of CUT: the batch is the whole registry */
+#define OBJLOCK_JOURNAL_UNSTORED 0x2U	/* out of OPEN: a service has cut, but stored nothing */
 
 /* For the one service. Its descriptor polls POLLIN after a change, and POLLPRI for a sync. */
 struct objlock_journal {

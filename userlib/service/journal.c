@@ -14,50 +14,37 @@ static int call(int fd, struct objlock_journal *args)
 	return result < 0 ? -errno : result;
 }
 
-int journal_open(int device, uint64_t *load)
+int journal_open(int device, struct objlock_journal *opened)
 {
-	struct objlock_journal args = { .op = OBJLOCK_JOURNAL_OPEN };
-	int journal = call(device, &args);
-
-	*load = args.load;
-	return journal;
+	*opened = (struct objlock_journal){ .op = OBJLOCK_JOURNAL_OPEN };
+	return call(device, opened);
 }
 
-static int read_images(int journal, struct batch *batch)
-{
-	size_t capacity = 0;
-	ssize_t count;
-
-	do {
-		if (capacity - batch->size < OBJLOCK_IMAGE_MAX) {
-			char *images;
-
-			capacity = 2 * (capacity ?: OBJLOCK_IMAGE_MAX);
-			images = realloc(batch->images, capacity);
-			if (!images)
-				return -ENOMEM;
-			batch->images = images;
-		}
-		count = read(journal, batch->images + batch->size, capacity - batch->size);
-		if (count < 0)
-			return -errno;
-		batch->size += count;
-	} while (count);
-	return 0;
-}
-
-/* @batch is zero to begin with, and again after a failure. The next one is then whole. */
-int journal_read(int journal, struct batch *batch)
+int journal_cut(int journal, struct batch *batch)
 {
 	struct objlock_journal args = { .op = OBJLOCK_JOURNAL_CUT };
-	int error = call(journal, &args) ?: read_images(journal, batch);
+	int error = call(journal, &args);
 
+	batch->journal = journal;
 	batch->whole = args.flags & OBJLOCK_JOURNAL_WHOLE;
-	if (error) {
-		free(batch->images);
-		*batch = (struct batch){ 0 };
-	}
+	batch->at = 0;
+	batch->size = 0;
 	return error;
+}
+
+int journal_next(struct batch *batch, const struct objlock_image **image)
+{
+	if (batch->at == batch->size) {
+		ssize_t size = read(batch->journal, batch->images, sizeof(batch->images));
+
+		if (size <= 0)
+			return size ? -errno : 0;
+		batch->at = 0;
+		batch->size = size;
+	}
+	*image = (const void *)(batch->images + batch->at);
+	batch->at += (*image)->size;
+	return 1;
 }
 
 void journal_report(int journal, int error)

@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: MIT
 /* objlockd: restores the registry, and then writes each batch of its changes to the store. */
 #include <errno.h>
-#include <malloc.h>
 #include <poll.h>
 #include <signal.h>
 #include <stdlib.h>
@@ -21,8 +20,7 @@
 struct service {
 	int journal;
 	int signals;
-	uint64_t load;
-	struct batch batch;	/* that is not on disk yet, if it has images */
+	struct objlock_journal opened;
 	int error;		/* of the latest try */
 	bool stopping;
 };
@@ -64,20 +62,12 @@ static void announce(int error)
 	}
 }
 
-/* A batch that could not be written is tried again before the next is cut. */
 static void store_batch(struct service *service)
 {
-	struct batch *batch = &service->batch;
-	int error = (batch->images ? 0 : journal_read(service->journal, batch)) ?:
-		    store_write(batch, service->load);
+	static struct batch batch;
+	int error = journal_cut(service->journal, &batch) ?:
+		    store_write(&batch, service->opened.load) ?: tokens_renew(service->journal);
 
-	if (!error) {
-		free(batch->images);
-		if (batch->whole)
-			malloc_trim(0);
-		*batch = (struct batch){ 0 };
-		error = tokens_renew(service->journal);
-	}
 	journal_report(service->journal, error);
 	if (error != service->error)
 		announce(error);
@@ -95,9 +85,6 @@ static int serve(struct service *service)
 			await(service, POLLPRI, GATHER_MS);
 		store_batch(service);
 	}
-	/* That may have been an old batch. */
-	if (!service->error)
-		store_batch(service);
 	close(service->journal);
 	if (service->error)
 		say("the latest changes are not in %s/%s", state_folder, STORE_FILE);
@@ -111,7 +98,7 @@ static int serve_old_module(int device)
 	struct service service = { .journal = -1 };
 
 	say("the loaded module is older than this service, so changes are saved only at a stop");
-	restore(device, 0);
+	restore(device, &service.opened);
 	restore_allow_copy();
 	service.signals = catch_stop_signals();
 	tell_systemd("READY=1");
@@ -138,15 +125,15 @@ int main(int argc, char **argv)
 	if (chdir(state_folder))
 		die(EX_CANTCREAT, "cannot use %s: %m", state_folder);
 
-	service.journal = journal_open(device, &service.load);
+	service.journal = journal_open(device, &service.opened);
 	if (service.journal == -ENOTTY) {
 		status = serve_old_module(device);
 	} else if (service.journal < 0) {
 		die(EX_UNAVAILABLE, "cannot start: %s", service.journal == -EBUSY ?
 		    objlock_cause_text(OBJLOCK_CAUSE_SERVICE_RUNNING) : strerror(-service.journal));
 	} else {
-		tokens_start(service.journal, service.load);
-		restore(device, service.load);
+		tokens_start(service.journal, service.opened.load);
+		restore(device, &service.opened);
 		service.signals = catch_stop_signals();
 		status = serve(&service);
 	}

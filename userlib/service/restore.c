@@ -6,6 +6,7 @@
  */
 #include <errno.h>
 #include <limits.h>
+#include <malloc.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
@@ -130,7 +131,7 @@ static void mark_restored(void)
 		say("cannot write %s: %s; %s will not be kept up", path, strerror(-error), COPY_FILE);
 }
 
-void restore(int device, uint64_t load)
+static void restore_unless_current(int device, uint64_t load)
 {
 	struct store_state state;
 
@@ -142,5 +143,13 @@ void restore(int device, uint64_t load)
 	} else if (state.exists && state.load != load) {
 		run(device, false);
 	}
+}
+
+void restore(int device, const struct objlock_journal *opened)
+{
+	/* Otherwise an earlier run has restored it, though the store cannot show that. */
+	if (!(opened->flags & OBJLOCK_JOURNAL_UNSTORED))
+		restore_unless_current(device, opened->load);
+	malloc_trim(0);
 	mark_restored();
 }

@@ -30,16 +30,19 @@ int file_replace(const char *path, const char *bytes, size_t size);
 
 /* journal.c */
 
-/* The registry's changes between two moments, as the module gave them. */
+/* The registry's changes up to one moment. */
 struct batch {
-	char *images;
-	size_t size;
+	int journal;
 	bool whole;
+	size_t at, size;
+	_Alignas(struct objlock_image) char images[4 * OBJLOCK_IMAGE_MAX];
 };
 
-/* Returns the descriptor, and names this load of the module. */
-int journal_open(int device, uint64_t *load);
-int journal_read(int journal, struct batch *batch);
+/* Returns the descriptor. */
+int journal_open(int device, struct objlock_journal *opened);
+int journal_cut(int journal, struct batch *batch);
+/* Returns 1 with an image, which lasts until the next call, and 0 at the end. */
+int journal_next(struct batch *batch, const struct objlock_image **image);
 void journal_report(int journal, int error);
 /* Lets no token be less than @least from now on, and returns how far tokens have got. */
 uint64_t journal_advance_tokens(int journal, uint64_t least);
@@ -56,14 +59,14 @@ struct store_state {
 /* These two end the service if the store cannot be read. */
 void store_read_state(struct store_state *state);
 void store_print(FILE *out);
-int store_write(const struct batch *batch, uint64_t load);
+int store_write(struct batch *batch, uint64_t load);
 int store_mark_stopped(uint64_t copy_hash);
 void store_close(void);
 
 /* restore.c */
 
-/* Does nothing if this @load has its registry already. It ends the service if it fails. */
-void restore(int device, uint64_t load);
+/* Does nothing if this load has its registry already. It ends the service if it fails. */
+void restore(int device, const struct objlock_journal *opened);
 /* From now on, a COPY_FILE that differs from the present one is restored in place of the store. */
 void restore_allow_copy(void);
 

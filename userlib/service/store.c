@@ -228,23 +228,21 @@ static int write_image(struct writer *writer, const struct objlock_image *image)
 	return run_prepared(put);
 }
 
-static int write_images(const struct batch *batch)
+static int write_images(struct batch *batch)
 {
+	const struct objlock_image *image;
 	struct writer writer = {
 		.put = prepare("INSERT OR REPLACE INTO objects VALUES (?, ?, ?, ?, ?, ?)"),
 		.drop = prepare("DELETE FROM objects WHERE handle = ?"),
 	};
-	int result = writer.put && writer.drop ? SQLITE_OK : SQLITE_ERROR;
+	int result = writer.put && writer.drop ? SQLITE_OK : SQLITE_ERROR, more;
 
 	writer.lines = open_memstream(&writer.text, &writer.length);
 	if (!writer.lines)
 		result = SQLITE_NOMEM;
-	for (size_t at = 0; !result && at < batch->size;) {
-		const struct objlock_image *image = (const void *)(batch->images + at);
-
-		result = write_image(&writer, image);
-		at += image->size;
-	}
+	/* Reading the journal fails only for want of memory. */
+	while (!result && (more = journal_next(batch, &image)))
+		result = more < 0 ? SQLITE_NOMEM : write_image(&writer, image);
 	sqlite3_finalize(writer.put);
 	sqlite3_finalize(writer.drop);
 	if (writer.lines)
@@ -273,7 +271,7 @@ static int start_afresh(uint64_t load)
 	       run_with("PRAGMA user_version = %lld", STORE_FORMAT);
 }
 
-int store_write(const struct batch *batch, uint64_t load)
+int store_write(struct batch *batch, uint64_t load)
 {
 	return conclude((batch->whole ? run("PRAGMA journal_mode = WAL") : 0) ?: run("BEGIN") ?:
 			(batch->whole ? start_afresh(load) : 0) ?: write_images(batch) ?:

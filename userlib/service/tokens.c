@@ -74,6 +74,7 @@ static void pass_on_to_next_load(int journal)
 {
 	struct timespec uptime;
 	char line[80];
+	mode_t mask = umask(022);
 	int length;
 
 	clock_gettime(CLOCK_BOOTTIME, &uptime);
@@ -82,6 +83,7 @@ static void pass_on_to_next_load(int journal)
 	mkdir(OPTIONS_FOLDER, 0755);
 	if (file_replace(OPTIONS_FOLDER "/objlock-tokens.conf", line, length))
 		say("cannot write to " OPTIONS_FOLDER "; start the service after each load");
+	umask(mask);
 }
 
 void tokens_start(int journal, uint64_t load)

@@ -38,6 +38,9 @@ struct call {
 		struct objlock_take take;
 		struct objlock_task_owner task;
 		struct objlock_binding binding;
+		struct objlock_value value;
+		struct objlock_sync sync;
+		struct objlock_journal journal;
 	};
 };
 

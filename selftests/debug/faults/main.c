@@ -221,7 +221,7 @@ static bool survives_faults(const struct scenario *scenario, unsigned int *total
 static bool covers_every_ioctl(void)
 {
 	for (unsigned int number = _IOC_NR(OBJLOCK_IOC_FEATURES);
-	     number <= _IOC_NR(OBJLOCK_IOC_GET_BINDING); number++) {
+	     number <= _IOC_NR(OBJLOCK_IOC_JOURNAL); number++) {
 		const struct scenario *scenario = scenarios;
 
 		while (scenario->name && _IOC_NR(scenario->command) != number)

@@ -856,6 +856,79 @@ static bool nobody_waits(void)
 }
 
 #define OPEN_SCENARIO(function, ...) { .name = "open_" #function, .prepare = function, __VA_ARGS__ }
+static void create_with_value(void)
+{
+	create("*CURLIB/NEW", OBJLOCK_TYPE_DTAARA, 0);
+	call.create.items = OBJLOCK_POINTER("first");
+	call.create.count = 5;
+}
+
+static void first_value(void)
+{
+	strcpy(output.path, "second");
+	call.value.object.handle = scene.area;
+	call.value.bytes = OBJLOCK_POINTER(output.path);
+	call.value.length = 32;
+}
+
+static void later_value(void)
+{
+	first_value();
+	make_call(OBJLOCK_IOC_SET_VALUE);
+	first_value();
+}
+
+static void lda_value(void)
+{
+	first_value();
+	call.value.object = named("*LDA", OBJLOCK_TYPE_DTAARA);
+}
+
+static void open_journal(void)
+{
+	call.journal.op = OBJLOCK_JOURNAL_OPEN;
+}
+
+static int journal;
+
+/* The batch that is cut here has the area, so a change to that has to copy it. */
+static void value_in_batch(void)
+{
+	open_journal();
+	journal = make_call(OBJLOCK_IOC_JOURNAL);
+	must(ioctl(journal, OBJLOCK_IOC_JOURNAL,
+		   &(struct objlock_journal){ .op = OBJLOCK_JOURNAL_CUT }));
+	first_value();
+}
+
+static void cut_journal(void)
+{
+	later_value();
+	make_call(OBJLOCK_IOC_SET_VALUE);
+	open_journal();
+	journal = make_call(OBJLOCK_IOC_JOURNAL);
+	call.fd = journal;
+	call.journal.op = OBJLOCK_JOURNAL_CUT;
+}
+
+/* Returns whether the batch has the area's value, once it is stored. */
+static bool store_batch(void)
+{
+	static _Alignas(8) char batch[1 << 20];
+	ssize_t size = read(journal, batch, sizeof(batch));
+
+	return size >= 0 && !ioctl(journal, OBJLOCK_IOC_JOURNAL,
+				   &(struct objlock_journal){ .op = OBJLOCK_JOURNAL_STORED }) &&
+	       memmem(batch, size, "second", 6);
+}
+
+static bool next_batch_has_value(void)
+{
+	store_batch();
+	return !ioctl(journal, OBJLOCK_IOC_JOURNAL,
+		      &(struct objlock_journal){ .op = OBJLOCK_JOURNAL_CUT }) && store_batch();
+}
+
 #define SCENARIO(ioctl, function, ...) { \
 	.name = #ioctl "_" #function, .command = OBJLOCK_IOC_##ioctl, .prepare = function, \
 	__VA_ARGS__ }
@@ -945,6 +1018,15 @@ const struct scenario scenarios[] = {
 	SCENARIO(UNBIND, bound_area, .finish = is_unguarded),
 	SCENARIO(GET_BINDING, get_binding, .finish = open_takes_a_lock),
 	SCENARIO(DELETE, delete_bound, .finish = is_unguarded),
+	SCENARIO(CREATE, create_with_value),
+	SCENARIO(SET_VALUE, first_value),
+	SCENARIO(SET_VALUE, later_value),
+	SCENARIO(SET_VALUE, lda_value),
+	SCENARIO(SET_VALUE, value_in_batch, .finish = next_batch_has_value),
+	SCENARIO(GET_VALUE, later_value),
+	SCENARIO(SYNC, nothing, .error = ENOTCONN),
+	SCENARIO(JOURNAL, open_journal),
+	SCENARIO(JOURNAL, cut_journal, .finish = store_batch),
 	OPEN_SCENARIO(bound_area, .finish = is_held_until_closed),
 	OPEN_SCENARIO(bound_logical, .finish = is_held_until_closed),
 	OPEN_SCENARIO(bound_refused, .error = EBUSY, .finish = nobody_waits),

@@ -293,6 +293,8 @@ static void fill_attributes(struct objlock_attributes *attributes, unsigned int 
 		attributes->kind = seldom(2) ? choose(9) : OBJLOCK_KIND_ASP;
 	if (seldom(6))
 		attributes->flags = 1 << choose(4);
+	if (seldom(6))
+		attributes->flags |= OBJLOCK_OBJECT_UNFINISHED;
 	if (seldom(3)) {
 		attributes->wait_file_ms = choose_wait();
 		attributes->wait_record_ms = choose_wait();
@@ -324,6 +326,56 @@ static void fill_items(struct objlock_create *creation)
 	}
 }
 
+static struct objlock_format choose_format(void)
+{
+	static const struct objlock_format formats[] = {
+		{ 0 }, { 4, OBJLOCK_VALUE_CHAR }, { OBJLOCK_VALUE_MAX, OBJLOCK_VALUE_CHAR },
+		{ 1, OBJLOCK_VALUE_DEC }, { 6, OBJLOCK_VALUE_DEC, 2 }, { 1, OBJLOCK_VALUE_LGL },
+	};
+
+	return choose_item(formats);
+}
+
+/* Each of these suits one of those formats. */
+static uint64_t choose_value(__u32 *length)
+{
+	static const char *const values[] = { "1", "text", "\x7c", "\x01\x23\x45\x6d" };
+	const char *value = choose_item(values);
+
+	*length = strlen(value);
+	return OBJLOCK_POINTER(memcpy(new_argument(*length), value, *length));
+}
+
+static void access_value(void)
+{
+	struct objlock_value *value = NEW(objlock_value);
+	bool set = seldom(2);
+
+	value->object = seldom(6) ? named("*LDA", OBJLOCK_TYPE_DTAARA) : choose_ref();
+	value->deadline = choose_deadline();
+	value->space = seldom(4) ? choose_space() : 0;
+	value->flags = seldom(2) ? choose(set ? 2 : 4) : 0;
+	if (set) {
+		value->bytes = choose_value(&value->length);
+	} else {
+		value->bytes = OBJLOCK_POINTER(new_argument(0));
+		value->length = seldom(2) ? choose(6) : OBJLOCK_VALUE_MAX;
+	}
+	if (value->flags & OBJLOCK_VALUE_PART)
+		value->offset = seldom(4) ? OBJLOCK_VALUE_MAX - choose(6) : choose(3);
+	if (seldom(6))
+		value->format = choose_format();
+	submit(set ? OBJLOCK_IOC_SET_VALUE : OBJLOCK_IOC_GET_VALUE, value);
+}
+
+static void sync_registry(void)
+{
+	struct objlock_sync *sync = NEW(objlock_sync);
+
+	sync->deadline = choose_deadline();
+	submit(OBJLOCK_IOC_SYNC, sync);
+}
+
 static void create(void)
 {
 	struct objlock_create *creation = NEW(objlock_create);
@@ -337,6 +389,10 @@ static void create(void)
 	}
 	if (name.type == OBJLOCK_TYPE_NODGRP || (name.member[0] && seldom(2)))
 		fill_items(creation);
+	if (name.type == OBJLOCK_TYPE_DTAARA)
+		creation->format = choose_format();
+	if (name.type == OBJLOCK_TYPE_DTAARA && seldom(3))
+		creation->items = choose_value(&creation->count);
 	if (!submit(OBJLOCK_IOC_CREATE, creation))
 		remember_handle(&name);
 }
@@ -358,7 +414,9 @@ static void change(void)
 	alteration->object = choose_ref();
 	alteration->deadline = choose_deadline();
 	*(seldom(3) ? &alteration->clear_flags : &alteration->set_flags) = (1 << choose(5)) >> 1;
-	alteration->set = seldom(3) ? choose(4) : 0;
+	alteration->set = seldom(3) ? choose(4) | choose(3) * OBJLOCK_SET_SYNC : 0;
+	if (seldom(8))
+		alteration->clear_flags = OBJLOCK_OBJECT_UNFINISHED;
 	if (alteration->set & OBJLOCK_SET_WAITFILE)
 		alteration->wait_file_ms = choose_wait();
 	if (alteration->set & OBJLOCK_SET_WAITRCD)
@@ -413,6 +471,11 @@ static void set_job(void)
 		job->space = choose_space();
 	if (job->set & OBJLOCK_JOB_SET_ALLOW)
 		job->allow_join = !seldom(4);
+	if (seldom(6)) {
+		job->set |= OBJLOCK_JOB_SET_SWITCHES;
+		job->switches = choose(256);
+		job->switch_mask = choose(256);
+	}
 	submit(OBJLOCK_IOC_SET_JOB, job);
 }
 
@@ -525,7 +588,7 @@ void (*const ioctl_makers[])(void) = {
 	segment, segment, list, list, create, create, create, delete, delete, change, describe,
 	authorize, authorize, set_job, set_libl, override, explain, join, ask,
 	keep, keep, keep, use_kept, use_kept, use_kept, lock, open_owner, close_owner,
-	bind_file, bind_file, unbind_file, get_binding,
+	bind_file, bind_file, unbind_file, get_binding, access_value, access_value, sync_registry,
 };
 
 const unsigned int ioctl_maker_count = sizeof(ioctl_makers) / sizeof(*ioctl_makers);
