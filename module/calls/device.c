@@ -73,8 +73,18 @@ static long control_cluster(struct objlock_cluster __user *user)
 	return copy_to_user(user, &args, sizeof(args)) ? -EFAULT : 0;
 }
 
+static bool changes_registry(unsigned int command)
+{
+	return command == OBJLOCK_IOC_CREATE || command == OBJLOCK_IOC_DELETE ||
+	       command == OBJLOCK_IOC_CHANGE || command == OBJLOCK_IOC_AUTHORIZE ||
+	       command == OBJLOCK_IOC_BIND || command == OBJLOCK_IOC_UNBIND ||
+	       command == OBJLOCK_IOC_SET_VALUE;
+}
+
 static long in_job(struct ol_thread *thread, unsigned int command, void __user *user)
 {
+	if (changes_registry(command) && ol_store_throttle())
+		return -EINTR;
 	switch (command) {
 	case OBJLOCK_IOC_USE:
 		return ol_use_ioctl(thread, user);

@@ -53,7 +53,11 @@ static int check_arguments(const struct objlock_value *args, bool set)
 		return ol_error(BAD_FLAGS);
 	if (!ol_is_zero(args->reserved) || (args->offset && !(args->flags & OBJLOCK_VALUE_PART)))
 		return ol_error(BAD_PADDING);
-	return 0;
+	if ((args->space && args->flags & OBJLOCK_VALUE_PEEK) ||
+	    (set && !args->format.type && !ol_is_zero(args->format)))
+		return ol_error(BAD_PADDING);
+	return set && args->format.flags & ~(OBJLOCK_FORMAT_SYNC | OBJLOCK_FORMAT_GIVEN) ?
+	       ol_error(BAD_FLAGS) : 0;
 }
 
 static bool names_lda(const struct objlock_ref *ref)
@@ -159,11 +163,10 @@ static int lock_area(struct ol_call *call, const struct access *access, __s64 __
 	const struct objlock_value *args = &access->args;
 	int error;
 
-	if (!access->area || args->flags & OBJLOCK_VALUE_PEEK)
-		return 0;
 	error = args->space ? ol_call_set_scope(call, OBJLOCK_SCOPE_SPACE, args->space) : 0;
-	return error ?:
-	       ol_change_claim(call, access->area, access->set ? OBJLOCK_SHRUPD : OBJLOCK_SHRRD) ?:
+	if (error || !access->area || args->flags & OBJLOCK_VALUE_PEEK)
+		return error;
+	return ol_change_claim(call, access->area, access->set ? OBJLOCK_SHRUPD : OBJLOCK_SHRRD) ?:
 	       ol_call_acquire(call, deadline);
 }
 
@@ -193,6 +196,15 @@ static bool waits_for_disk(const struct ol_object *area)
 	       (ol_object_flags(area) & (OL_OBJECT_SYNC | OBJLOCK_OBJECT_QTEMP)) == OL_OBJECT_SYNC;
 }
 
+static int await_store(struct ol_call *call, int (*wait)(ktime_t), __s64 __user *deadline)
+{
+	int error;
+
+	ol_call_fix_deadline(call);
+	error = wait(call->deadline);
+	return error == -ERESTARTSYS ? ol_call_interrupted(call, deadline) : error;
+}
+
 static int set(struct ol_call *call, struct access *access, __s64 __user *deadline)
 {
 	struct mutex *writers = access->area ? &ol_registry_lock : &call->thread->job->lock;
@@ -200,7 +212,8 @@ static int set(struct ol_call *call, struct access *access, __s64 __user *deadli
 	bool sync;
 	int error;
 
-	error = (waits_for_disk(area) ? ol_store_check() : 0) ?: lock_area(call, access, deadline);
+	error = (waits_for_disk(area) ? await_store(call, ol_store_check, deadline) : 0) ?:
+		lock_area(call, access, deadline);
 	if (error)
 		return error;
 	mutex_lock(writers);
@@ -255,10 +268,7 @@ long ol_sync_ioctl(struct ol_thread *thread, struct objlock_sync __user *user)
 	call = ol_change_begin(thread, args.deadline);
 	if (IS_ERR(call))
 		return PTR_ERR(call);
-	ol_call_fix_deadline(call);
-	error = ol_store_sync(call->deadline);
-	if (error == -ERESTARTSYS)
-		error = ol_call_interrupted(call, &user->deadline);
+	error = await_store(call, ol_store_sync, &user->deadline);
 	ol_call_end(call);
 	return error;
 }

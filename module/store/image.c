@@ -65,6 +65,16 @@ struct objlock_image *ol_image_of(struct ol_object *object, const struct cred *c
 	return image;
 }
 
+/* About what it costs the service to write an object, in bytes. */
+size_t ol_image_weight(const struct ol_object *object)
+{
+	const struct ol_acl *acl = ol_acl_locked(object);
+
+	return sizeof(struct objlock_image) + 2 * object->value_length +
+	       (ol_object_item_count(object) + (acl ? acl->count : 0)) * sizeof(struct objlock_ref) +
+	       (object->flags & OBJLOCK_OBJECT_BOUND ? OBJLOCK_PATH_SIZE : 0);
+}
+
 struct objlock_image *ol_image_of_deleted(u64 handle)
 {
 	const struct objlock_image head = {

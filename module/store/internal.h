@@ -11,6 +11,7 @@
 /* image.c */
 struct objlock_image *ol_image_of(struct ol_object *object, const struct cred *cred);
 struct objlock_image *ol_image_of_deleted(u64 handle);
+size_t ol_image_weight(const struct ol_object *object);
 
 /* journal.c */
 extern struct wait_queue_head ol_service_wait;
@@ -18,6 +19,7 @@ extern struct wait_queue_head ol_service_wait;
 void ol_journal_start(void);
 void ol_journal_stop(void);
 bool ol_journal_has_changes(void);
+bool ol_journal_is_flooded_by_caller(void);
 int ol_journal_cut(void);
 struct objlock_image *ol_journal_take(void);
 bool ol_journal_is_read(void);
@@ -28,6 +30,7 @@ int ol_sync_service_starts(void);
 void ol_sync_service_ends(void);
 bool ol_sync_is_wanted(void);
 bool ol_sync_has_only_tried(void);
+void ol_sync_progress(void);
 void ol_sync_cut(void);
 void ol_sync_stored(unsigned int error);
 

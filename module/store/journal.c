@@ -8,10 +8,15 @@
  * registry as it was at one moment, and nobody waits for the service. A batch that does not
  * reach the disk is pending again at the next cut.
  */
+#include <linux/cred.h>
+#include <linux/hash.h>
 #include <linux/rbtree.h>
-#include <linux/sched/signal.h>
 
 #include "internal.h"
+
+/* What one user may add to a batch: about a thousand plain objects, or sixty long values. */
+#define FAIR_WEIGHT	(256 << 10)
+#define USER_BITS	8
 
 struct entry {
 	struct rb_node node;
@@ -35,6 +40,19 @@ static bool has_gaps;			/* some change is in no entry */
 static bool cutting;
 static bool whole;			/* the entries are those of all objects */
 static u64 newest, newest_cut;		/* of the serials that have been noted */
+
+/* Of the pending entries, by a hash of who caused them. A user may have no other record here. */
+static unsigned long weights[1 << USER_BITS];
+
+static unsigned long *callers_weight(void)
+{
+	return &weights[hash_32(__kuid_val(current_euid()), USER_BITS)];
+}
+
+bool ol_journal_is_flooded_by_caller(void)
+{
+	return READ_ONCE(*callers_weight()) > FAIR_WEIGHT;
+}
 
 static int compare(const void *key, const struct rb_node *node)
 {
@@ -73,6 +91,8 @@ static struct entry *add_pending(const struct ol_object *object)
 	entry->handle = object->handle;
 	rb_add(&entry->node, &pending, is_before);
 	newest = max(newest, object->serial);
+	if (!ol_journal_is_flooded_by_caller())
+		WRITE_ONCE(*callers_weight(), *callers_weight() + ol_image_weight(object));
 	return entry;
 }
 
@@ -171,6 +191,8 @@ static void note_all(void)
  */
 int ol_journal_cut(void)
 {
+	unsigned int i;
+
 	cutting = true;
 	put_batch_back();
 	if (has_gaps)
@@ -181,6 +203,8 @@ int ol_journal_cut(void)
 	swap(batch, pending);
 	unread = entry_at(rb_first(&batch));
 	newest_cut = newest;
+	for (i = 0; i < ARRAY_SIZE(weights); i++)
+		WRITE_ONCE(weights[i], 0);
 	return whole;
 }
 

@@ -18,6 +18,7 @@ static void lock(void)
 {
 	mutex_lock(&service_lock);
 	mutex_lock(&ol_registry_lock);
+	ol_sync_progress();
 }
 
 static void unlock(void)

@@ -10,7 +10,8 @@ void ol_journal_note(struct ol_object *object, bool deleted);
 
 int ol_store_sync(ktime_t deadline);
 int ol_store_sync_killable(void);
-int ol_store_check(void);
+int ol_store_check(ktime_t deadline);
+int ol_store_throttle(void);
 void ol_store_report(struct objlock_stats *stats);
 
 long ol_store_open(struct objlock_journal __user *user);

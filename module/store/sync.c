@@ -4,15 +4,19 @@
 
 #include "internal.h"
 
+/* A service that shows no sign of life for this long holds up no change. */
+#define PATIENCE HZ
+
 static DECLARE_WAIT_QUEUE_HEAD(waiters);
 
 /* Waiters read these with no lock. */
 static unsigned long stored, failures;
 static int failure;			/* the latest */
-
-static unsigned long cuts, wanted;
+static unsigned long busy_at;		/* when the service was last seen at work, or woken */
 static enum objlock_store_state state;
 static unsigned int store_error;
+
+static unsigned long cuts, wanted;
 static bool retry_wanted;
 
 /* What one call waits for. */
@@ -35,6 +39,8 @@ static int take_ticket(struct ticket *ticket)
 	if (has_service()) {
 		ticket->batch = cuts + ol_journal_has_changes();
 		ticket->failures = failures;
+		if (ticket->batch != cuts && wanted == stored)
+			ol_sync_progress();
 		if (ticket->batch != cuts)
 			wanted = ticket->batch;
 		retry_wanted = true;
@@ -81,16 +87,47 @@ int ol_store_sync_killable(void)
 {
 	struct ticket ticket;
 
-	return take_ticket(&ticket) ?: wait_event_killable(waiters, is_settled(&ticket)) ?:
+	return take_ticket(&ticket) ?:
+	       wait_event_state(waiters, is_settled(&ticket), (TASK_KILLABLE | TASK_FREEZABLE)) ?:
 	       outcome(&ticket);
 }
 
 /* Whether a change can be expected to reach the disk. It waits only if the last one did not. */
-int ol_store_check(void)
+int ol_store_check(ktime_t deadline)
 {
 	enum objlock_store_state now = READ_ONCE(state);
+	int error;
 
-	return now == OBJLOCK_STORE_RUNNING ? 0 : ol_store_sync(OBJLOCK_FOREVER);
+	if (now == OBJLOCK_STORE_RUNNING || now == OBJLOCK_STORE_STARTING)
+		return 0;
+	error = ol_store_sync(deadline);
+	return error == ol_error(NOT_STORED) ? READ_ONCE(failure) ?: error : error;
+}
+
+static bool may_go_on(void)
+{
+	return !ol_journal_is_flooded_by_caller() || READ_ONCE(state) != OBJLOCK_STORE_RUNNING;
+}
+
+/*
+ * Comes before a change. A user who has a fair share of the next batch waits for its cut, as
+ * one who dirties many pages does. Otherwise that batch could keep everybody's from the disk.
+ */
+int ol_store_throttle(void)
+{
+	struct ticket ticket;
+
+	if (may_go_on() || take_ticket(&ticket))
+		return 0;
+	while (!may_go_on() && time_before(jiffies, READ_ONCE(busy_at) + PATIENCE))
+		if (wait_event_killable_timeout(waiters, may_go_on(), PATIENCE / 4) < 0)
+			return -EINTR;
+	return 0;
+}
+
+void ol_sync_progress(void)
+{
+	WRITE_ONCE(busy_at, jiffies);
 }
 
 void ol_store_report(struct objlock_stats *stats)
@@ -138,6 +175,7 @@ bool ol_sync_has_only_tried(void)
 void ol_sync_cut(void)
 {
 	wanted = ++cuts;
+	wake_up_all(&waiters);
 }
 
 /* @error is the service's errno. */

@@ -214,8 +214,9 @@ struct ol_hold *ol_hold_after(const struct ol_resource *resource, unsigned int s
 	return seek(resource, state, family, id + 1, 0);
 }
 
-static bool holds(const struct ol_resource *resource, const struct ol_owner *owner,
-		  unsigned int state)
+/* @owner may be NULL. */
+bool ol_owner_holds(const struct ol_resource *resource, const struct ol_owner *owner,
+		    unsigned int state)
 {
 	return owner && ol_hold_find(resource, owner, ol_rank(state, 0, 0), U64_MAX);
 }
@@ -234,7 +235,7 @@ bool ol_resource_is_allocated_by(const struct ol_resource *resource, const struc
 
 	for_each_set_bit(state, &states, OL_STATES)
 		if (ol_conflicts[OBJLOCK_SHRUPD] & BIT(state) ?
-		    ol_family_holds(resource, owner->family, state) : holds(resource, owner, state))
+		    ol_family_holds(resource, owner->family, state) : ol_owner_holds(resource, owner, state))
 			return true;
 	return false;
 }
@@ -245,10 +246,11 @@ bool ol_claim_has_only_rivals(const struct ol_claim *claim, unsigned int state)
 	const struct ol_resource *resource = claim->resource;
 	const struct ol_owner *owner = claim->owner;
 
-	if (claim->request->changing && holds(resource, claim->request->attached, state))
+	if (claim->request->changing && ol_owner_holds(resource, claim->request->attached, state))
 		return false;
 	if (owner->parent && ol_claim_state(claim) != OL_STATE_CHANGE)
-		return !holds(resource, owner, state) && !holds(resource, owner->parent, state);
+		return !ol_owner_holds(resource, owner, state) &&
+		       !ol_owner_holds(resource, owner->parent, state);
 	return !ol_family_holds(resource, owner->family, state);
 }
 
@@ -290,7 +292,7 @@ void ol_resource_count_slot(struct ol_resource *resource, const struct ol_owner 
 	if (!(resource->held_states & BIT(OL_STATE_SLOT))) {
 		key->slots_taken = change > 0;
 		key->deaths_seen = atomic_read(&ol_deaths) - 1;
-	} else if (!holds(resource, owner, OL_STATE_SLOT)) {
+	} else if (!ol_owner_holds(resource, owner, OL_STATE_SLOT)) {
 		key->slots_taken += change;
 	}
 }
@@ -338,7 +340,7 @@ static noinline struct ol_hold *first_blocker_of_slot(const struct ol_claim *cla
 {
 	unsigned int states = (u8)ol_conflicts[OL_STATE_SLOT];
 	bool full = ol_resource_slots_taken(claim->resource) >= ol_rank_slots(claim->rank) &&
-		    !holds(claim->resource, claim->owner, OL_STATE_SLOT);
+		    !ol_owner_holds(claim->resource, claim->owner, OL_STATE_SLOT);
 
 	if (!full)
 		states &= ~BIT(OL_STATE_SLOT);

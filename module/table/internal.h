@@ -155,6 +155,8 @@ struct ol_hold *ol_hold_next_of(const struct ol_hold *hold, unsigned int states)
 struct ol_hold *ol_hold_after(const struct ol_resource *resource, unsigned int state, u64 family,
 			      u64 id);
 bool ol_family_holds(const struct ol_resource *resource, u64 family, unsigned int state);
+bool ol_owner_holds(const struct ol_resource *resource, const struct ol_owner *owner,
+		    unsigned int state);
 bool ol_claim_has_only_rivals(const struct ol_claim *claim, unsigned int state);
 void ol_resource_count_slot(struct ol_resource *resource, const struct ol_owner *owner, int change);
 void ol_resource_contest(struct ol_resource *resource, unsigned int state);

@@ -61,6 +61,22 @@ static struct ol_claim *find_in_class(const struct ol_claim *claim, unsigned int
 	return ahead;
 }
 
+/* Reading or changing a value is done in a moment, for the job and its space as well. */
+static bool is_held_by_claimant(const struct ol_claim *claim, unsigned int state)
+{
+	const struct ol_resource *resource = claim->resource;
+	const struct ol_owner *owner = claim->owner;
+
+	if (ol_owner_is_open(owner))
+		return ol_family_holds(resource, owner->family, state);
+	if (ol_owner_holds(resource, owner, state))
+		return true;
+	return claim->request->changing &&
+	       BIT(ol_claim_state(claim)) & (OBJLOCK_MAY(SHRRD) | OBJLOCK_MAY(SHRUPD)) &&
+	       (ol_owner_holds(resource, owner->parent, state) ||
+		ol_owner_holds(resource, claim->request->attached, state));
+}
+
 /*
  * The classes in which each waiter waits for the claim's owner, or is no rival
  * of it. A change is left out, since it can ignore a rival's hold.
@@ -68,13 +84,10 @@ static struct ol_claim *find_in_class(const struct ol_claim *claim, unsigned int
 static u32 classes_kept_waiting(const struct ol_claim *claim)
 {
 	unsigned long state, states = claim->resource->held_states;
-	const struct ol_owner *owner = claim->owner;
 	u32 classes = 0;
 
 	for_each_set_bit(state, &states, OL_STATES)
-		if (ol_owner_is_open(owner) ?
-		    ol_family_holds(claim->resource, owner->family, state) :
-		    !!ol_hold_find(claim->resource, owner, ol_rank(state, 0, 0), U64_MAX))
+		if (is_held_by_claimant(claim, state))
 			classes |= ol_conflicts[state];
 	return classes & (BIT(OL_CLASS_CHANGING) - 1);
 }

@@ -10,7 +10,7 @@
 #include "expect.h"
 
 static int journal;
-static _Alignas(8) char batch[1 << 20];
+static _Alignas(8) char batch[4 << 20];
 static size_t batch_size;
 
 static long operate(int fd, struct objlock_journal *args)
@@ -110,7 +110,7 @@ TEST(the_first_batch_is_whole_and_later_ones_have_each_change_once)
 	must(OPERATE(journal, STORED));
 	EXPECT_EQ(events(0, POLLIN | POLLPRI), 0);
 
-	for (int i = 0; i < 1000; i++) {
+	for (int i = 0; i < 500; i++) {
 		must(set(busy, 'a' + i % 10));
 		must(delete_as(ME, new_area()));
 	}
@@ -318,6 +318,43 @@ TEST(a_sync_learns_of_a_failure_and_asks_for_another_try)
 		EXPECT_EQ(peer_end(&waiter, NULL), ((int[]){ -EIO, -ENOSPC, 0 })[round]);
 	}
 	EXPECT_EQ(stats().store_error, 0);
+
+	/* A change that is marked to wait is refused, unmade, within its own deadline. */
+	must(objlock_change(device(), &(struct objlock_change){
+		.object.handle = area, .set = OBJLOCK_SET_SYNC }));
+	must(OPERATE(journal, STORED, .error = ENOSPC));
+	EXPECT_EQ(set(area, 'b'), -ENOSPC);
+	store_batch();
+	EXPECT_EQ(value_in_batch(area), 'a');
+}
+
+static long create_many(void *library)
+{
+	for (int i = 0; i < 5000; i++)
+		make(text_of("%s/A%d", (char *)library, i), TYPE(DTAARA));
+	return 0;
+}
+
+TEST(a_flood_waits_for_cuts_but_not_for_a_service_that_is_stuck)
+{
+	char library[OBJLOCK_NAME_SIZE];
+	uint64_t before, area = new_area();
+	struct peer flooder;
+
+	strcpy(library, own_library());
+	peer_start_as(&flooder, ALICE);
+	serve();
+	before = stats().objects;
+	peer_begin(&flooder, create_many, library, sizeof(library));
+	ASSERT_EQ(events(60000, POLLPRI), POLLPRI);
+	/* The service is at work, but makes no cut. Another user is not held up. */
+	for (int i = 0; i < 30; i++) {
+		must(OPERATE(journal, TOKENS));
+		must(set(area, 'a'));
+		usleep(50000);
+	}
+	EXPECT_LT(stats().objects - before, 1500);
+	EXPECT_EQ(peer_end(&flooder, NULL), 0);
 }
 
 static void do_nothing(int signal)

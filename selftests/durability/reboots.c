@@ -2,6 +2,7 @@
 /* What holds over a killed service and a new load of the module, with jobs at work. */
 #include <limits.h>
 #include <signal.h>
+#include <sys/mman.h>
 #include <sys/time.h>
 #include <sys/wait.h>
 
@@ -12,16 +13,21 @@
 
 static char folder[] = "/tmp/state.XXXXXX";
 
-/* In a process of its own, so that the module can be unloaded afterwards. */
+/* In a process of its own, so that this one never opens the device. @argument is output. */
 static long apart(peer_function function, void *argument, size_t size)
 {
-	struct peer job;
-	long result;
+	char *shared = mmap(NULL, size + 1, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1,
+			    0);
+	pid_t job = must(fork());
+	int status;
 
-	peer_start(&job);
-	result = peer_call(&job, function, argument, size);
-	peer_stop(&job);
-	return result;
+	if (!job)
+		_exit(function(shared) != 0);
+	must(waitpid(job, &status, 0));
+	if (size)
+		memcpy(argument, shared, size);
+	munmap(shared, size + 1);
+	return status;
 }
 
 static long draw_token(void *token)
@@ -34,7 +40,7 @@ static uint64_t next_token(void)
 {
 	uint64_t token;
 
-	apart(draw_token, &token, sizeof(token));
+	must(apart(draw_token, &token, sizeof(token)) ? -ECHILD : 0);
 	return token;
 }
 
@@ -150,7 +156,7 @@ TEST(a_flood_of_changes_is_stored_as_of_one_moment_and_starves_no_sync)
 			write_rounds();
 		while (apart(read_areas, synced, sizeof(synced)) || synced[AREAS - 1] > INT_MAX)
 			;
-		apart(sync_often, NULL, 0);
+		ASSERT_EQ(apart(sync_often, NULL, 0), 0);
 		service_stop(service, SIGKILL);
 		service_stop(writer, SIGKILL);
 		reload_module();

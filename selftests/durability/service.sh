@@ -276,6 +276,7 @@ the_copy_counts_only_if_it_was_changed_after_a_stop() {
 	reload
 	start
 	objlock save | diff $data/registry-2.clp -
+	grep -q QGPL/LAST state/registry.cl.replaced
 }
 
 # refuses_to_start TEXT
@@ -322,6 +323,7 @@ a_failed_restore_costs_nothing() {
 a_killed_restore_costs_nothing() {
 	reload
 	start
+	cl 'CRTOBJ OFFLINE *DEVD KIND(*ASP)'
 	entries=$(seq 2000 2099 | sed 's/.*/(& *USE)/' | xargs)
 	seq 100 299 | sed "s|.*|CRTPF QGPL/A& OWNER(1001) USRAUT($entries)|" | objlock cl -
 	objlock save >good

@@ -20,6 +20,7 @@ static const struct {
 	{ OBJLOCK_OBJECT_SYSTEM, "system" },
 	{ OBJLOCK_OBJECT_QTEMP, "qtemp" },
 	{ OBJLOCK_OBJECT_BOUND, "bound" },
+	{ OBJLOCK_OBJECT_UNFINISHED, "unfinished" },
 };
 
 struct bound_file {

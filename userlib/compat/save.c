@@ -63,13 +63,29 @@ static int print_entry(int fd, FILE *out, const struct objlock_object *listed, u
 	return error ?: save_print_object(out, &saved);
 }
 
+static void print_start(FILE *out, int format, size_t asp_groups)
+{
+	fprintf(out, "%s%d */\nPGM\n", SAVE_HEADER, format);
+	for (size_t number = 1; number <= asp_groups; number++)
+		fprintf(out, "DCL VAR(&ASP%zu) TYPE(*DEC) LEN(5 0)\n", number);
+}
+
+/* An ASP group is varied on while its objects are restored, and then left as it was. */
+static void print_vary(FILE *out, const char *device, size_t number, bool on)
+{
+	if (on)
+		fprintf(out, "RTVCFGSTS CFGD(%s) CFGTYPE(*DEV) STSCDE(&ASP%zu)\n", device, number);
+	fprintf(out, "IF COND(&ASP%zu *EQ 0) THEN(VRYCFG CFGOBJ(%s) CFGTYPE(*DEV) STATUS(%s))\n",
+		number, device, on ? "*ON" : "*OFF");
+}
+
 static void print_varies(FILE *out, const struct object_list *list, bool on)
 {
 	size_t number = 0;
 
 	for (size_t i = 0; i < list->count; i++)
 		if (is_primary_asp(&list->items[i]))
-			save_print_vary(out, list->items[i].ref.name.object, ++number, on);
+			print_vary(out, list->items[i].ref.name.object, ++number, on);
 }
 
 /* Returns the oldest format that has room for it all, or an error. */
@@ -169,7 +185,7 @@ static int try_to_save(int fd, FILE *out)
 	if (result > 0) {
 		for (size_t i = 0; i < list.count; i++)
 			asp_groups += is_primary_asp(&list.items[i]);
-		save_print_start(out, result, asp_groups);
+		print_start(out, result, asp_groups);
 		result = fwrite(body, 1, size, out) != size || fflush(out) ? -errno : 0;
 	}
 	free(list.items);

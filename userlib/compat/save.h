@@ -18,11 +18,8 @@ struct saved_object {
 	uint32_t file_owner;
 };
 
-void save_print_start(FILE *out, int format, size_t asp_groups);
 /* Returns the oldest format that has these lines. */
 int save_print_object(FILE *out, const struct saved_object *saved);
-/* An ASP group is varied on while its objects are restored, and then left as it was. */
-void save_print_vary(FILE *out, const char *device, size_t number, bool on);
 
 /*
  * Prints the registry as a CL program, and flushes @out. Returns 0 or a negative

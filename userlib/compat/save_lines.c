@@ -137,10 +137,14 @@ static bool is_printable(const char *bytes, size_t length)
 
 static void print_quoted(FILE *out, const char *bytes, size_t length, bool plain)
 {
+	static const char hex[] = "0123456789ABCDEF";
+
 	fputc('\'', out);
-	for (size_t i = 0; i < length; i++)
-		fprintf(out, !plain ? "%02X" : bytes[i] == '\'' ? "%c'" : "%c",
-			(unsigned char)bytes[i]);
+	for (const unsigned char *at = (const void *)bytes; length--; at++) {
+		if (!plain || *at == '\'')
+			putc_unlocked(plain ? *at : hex[*at >> 4], out);
+		putc_unlocked(plain ? *at : hex[*at & 0xf], out);
+	}
 	fputc('\'', out);
 }
 
@@ -255,19 +259,4 @@ int save_print_object(FILE *out, const struct saved_object *saved)
 	if (saved->path)
 		print_binding(out, saved);
 	return saved->path || has_contents(saved) ? 2 : 1;
-}
-
-void save_print_start(FILE *out, int format, size_t asp_groups)
-{
-	fprintf(out, "%s%d */\nPGM\n", SAVE_HEADER, format);
-	for (size_t number = 1; number <= asp_groups; number++)
-		fprintf(out, "DCL VAR(&ASP%zu) TYPE(*DEC) LEN(5 0)\n", number);
-}
-
-void save_print_vary(FILE *out, const char *device, size_t number, bool on)
-{
-	if (on)
-		fprintf(out, "RTVCFGSTS CFGD(%s) CFGTYPE(*DEV) STSCDE(&ASP%zu)\n", device, number);
-	fprintf(out, "IF COND(&ASP%zu *EQ 0) THEN(VRYCFG CFGOBJ(%s) CFGTYPE(*DEV) STATUS(%s))\n",
-		number, device, on ? "*ON" : "*OFF");
 }

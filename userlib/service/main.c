@@ -65,8 +65,9 @@ static void announce(int error)
 static void store_batch(struct service *service)
 {
 	static struct batch batch;
+	int renewal = tokens_renew(service->journal);
 	int error = journal_cut(service->journal, &batch) ?:
-		    store_write(&batch, service->opened.load) ?: tokens_renew(service->journal);
+		    store_write(&batch, service->opened.load) ?: renewal;
 
 	journal_report(service->journal, error);
 	if (error != service->error)

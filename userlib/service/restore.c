@@ -19,21 +19,7 @@
 struct program {
 	char *text;
 	size_t size;
-	FILE *out;
 };
-
-static void begin(struct program *program)
-{
-	program->out = open_memstream(&program->text, &program->size);
-	if (!program->out)
-		die(EX_OSERR, "out of memory");
-}
-
-static void end(struct program *program)
-{
-	if (ferror(program->out) | fclose(program->out))
-		die(EX_OSERR, "out of memory");
-}
 
 /* Returns an FNV-1a hash of the copy, which it also prints to @out if that is not NULL. */
 static uint64_t read_copy(FILE *out)
@@ -57,6 +43,21 @@ static uint64_t read_copy(FILE *out)
 	return hash;
 }
 
+/* The caller frees the text. */
+static struct program read_program(bool from_copy)
+{
+	struct program program;
+	FILE *out = open_memstream(&program.text, &program.size);
+
+	if (out && from_copy)
+		read_copy(out);
+	else if (out)
+		store_print(out);
+	if (!out || ferror(out) | fclose(out))
+		die(EX_OSERR, "out of memory");
+	return program;
+}
+
 /* A store that is marked already keeps its mark, so that a changed copy is not forgotten. */
 void restore_allow_copy(void)
 {
@@ -70,12 +71,30 @@ void restore_allow_copy(void)
 		    STORE_FILE, strerror(-error), COPY_FILE);
 }
 
-static void keep(const struct program *program, const char *name, const char *reason)
+static int keep(const struct program *program, const char *name, const char *reason)
 {
 	int error = file_replace(name, program->text, program->size);
 
 	say("%s; %s %s/%s%s%s", reason, error ? "cannot keep a copy in" : "what was saved is in",
 	    state_folder, name, error ? ": " : "", error ? strerror(-error) : "");
+	return error;
+}
+
+/* The copy may be older than whoever changed it thinks. */
+static void keep_store(void)
+{
+	struct program program = read_program(false);
+
+	if (keep(&program, COPY_FILE ".replaced", COPY_FILE " was changed, and replaces the store"))
+		exit(EX_CANTCREAT);
+	free(program.text);
+}
+
+static bool was_locked_out(int device)
+{
+	struct objlock_explain why;
+
+	return !objlock_explain(device, &why, NULL, 0) && why.blocker.status;
 }
 
 /* Each job has a QTEMP. */
@@ -89,15 +108,8 @@ static bool has_objects(int device)
 static void run(int device, bool from_copy)
 {
 	const char *name = from_copy ? COPY_FILE : COPY_FILE ".failed";
-	struct program program;
+	struct program program = read_program(from_copy);
 	char path[PATH_MAX];
-
-	begin(&program);
-	if (from_copy)
-		read_copy(program.out);
-	else
-		store_print(program.out);
-	end(&program);
 
 	/* They are left as they are, and will be stored in place of what was saved of them. */
 	if (has_objects(device))
@@ -107,6 +119,8 @@ static void run(int device, bool from_copy)
 		free(program.text);
 		return;
 	}
+	if (was_locked_out(device))
+		die(EX_TEMPFAIL, "a lock is in the way of the restore, which has to start again");
 	if (!from_copy) {
 		keep(&program, name, "a copy that is mended and renamed to " COPY_FILE " is restored");
 		restore_allow_copy();
@@ -138,6 +152,8 @@ static void restore_unless_current(int device, uint64_t load)
 	store_read_state(&state);
 	if ((!state.exists || state.stopped) && file_exists(COPY_FILE) &&
 	    (!state.exists || read_copy(NULL) != state.copy_hash)) {
+		if (state.exists)
+			keep_store();
 		say("restoring %s/%s", state_folder, COPY_FILE);
 		run(device, true);
 	} else if (state.exists && state.load != load) {

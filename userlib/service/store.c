@@ -126,19 +126,22 @@ static void print_stages(FILE *out, enum stage first, enum stage last)
 	sqlite3_finalize(rows);
 }
 
+/* A group is varied on for its objects, and then as it was saved, whatever an earlier try left. */
 static void print_varies(FILE *out, bool on)
 {
-	sqlite3_stmt *rows = query("SELECT asp_group FROM objects WHERE asp_group NOT NULL"
-				   " ORDER BY serial");
+	sqlite3_stmt *rows = query("SELECT asp_group FROM objects WHERE asp_group NOT NULL AND"
+				   " (? OR NOT instr(cl, ' ACTIVE(*YES)')) ORDER BY serial");
 
-	for (size_t number = 1; next_row(rows); number++)
-		save_print_vary(out, text_in(rows), number, on);
+	sqlite3_bind_int(rows, 1, on);
+	while (next_row(rows))
+		fprintf(out, "VRYCFG CFGOBJ(%s) CFGTYPE(*DEV) STATUS(%s)\n", text_in(rows),
+			on ? "*ON" : "*OFF");
 	sqlite3_finalize(rows);
 }
 
 void store_print(FILE *out)
 {
-	save_print_start(out, SAVE_FORMAT, query_number("SELECT count(asp_group) FROM objects"));
+	fprintf(out, "%s%d */\nPGM\n", SAVE_HEADER, SAVE_FORMAT);
 	print_stages(out, STAGE_AUTL, STAGE_ASP);
 	print_varies(out, true);
 	print_stages(out, STAGE_OTHER, STAGE_WORKSTATION);
