@@ -174,7 +174,7 @@ a_named_queue_has_what_this_process_sent() {
 		RCVMSG MSGQ(QTEMP/NOTES) MSGTYPE(*FIRST) MSG(&M)
 		SNDPGMMSG ('[' || &M |< ']')
 	END
-	gives 0 'RCVMSG: SHARED is empty, but messages from other jobs never reach it.' <<-'END'
+	gives 0 "RCVMSG: SHARED is empty, but other jobs' messages never reach it." <<-'END'
 		RCVMSG MSGQ(SHARED)
 		RCVMSG MSGQ(SHARED)
 	END

@@ -209,9 +209,10 @@ const struct message *last_escape(void)
 
 void send_function_check(void)
 {
+	struct message_values values = { .details = latest_escape.id };
 	struct message message;
 
-	build(&message, KIND_ESCAPE, CPF9999, &(struct message_values){ .details = latest_escape.id });
+	build(&message, KIND_ESCAPE, CPF9999, &values);
 	message.envelope.unlisted = true;
 	message_post(&message);
 }

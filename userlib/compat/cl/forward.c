@@ -117,7 +117,9 @@ int QMHMOVPM(const char *key, const char *types, const void *type_count, const c
 
 int QMHRSNEM(const char *key, void *errc0100)
 {
-	struct taking taking = { .key = read_key(key), .kinds = 1U << KIND_ESCAPE, .only_new = true };
+	struct taking taking = {
+		.key = read_key(key), .kinds = 1U << KIND_ESCAPE, .only_new = true,
+	};
 	struct api_call call;
 
 	if (api_begin(&call, errc0100))

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: MIT */
-/* Dates in a job's formats: *YMD, *MDY, *DMY, *JUL, and *CYMD, which has a digit for the century. */
+/* Dates in a job's formats: *YMD, *MDY, *DMY, *JUL, and *CYMD with a digit for the century. */
 #ifndef CL_JOB_DATE_H
 #define CL_JOB_DATE_H
 

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: MIT
-/* CHGJOB and RTVJOBA. The module has the switches and the default wait, and the process the rest. */
+/* CHGJOB and RTVJOBA. The module keeps the switches and the wait, and the process the rest. */
 #include <stdarg.h>
 #include <stdlib.h>
 #include <time.h>
@@ -10,25 +10,29 @@
 #include "joblog.h"
 #include "results.h"
 
+#define SCHEDULING_OPTIONS \
+	"JOBPTY OUTPTY JOBQ SCDDATE SCDTIME CPUTIME MAXTMPSTG PRCRSCPTY WLCGRP DUPJOBOPT"
 #define SWITCH_COUNT	8
 #define LIST_ENTRY_SIZE	(OBJLOCK_NAME_MAX + 1)
 
 /* Each is a string, under the name of its keyword. */
 struct attributes {
-#define TEXT(keyword, length, initial)	char keyword[(length) + 1];
-#define NUMBER(keyword, initial)	char keyword[12];
-#define LIST(keyword, most)		char keyword[(most) * LIST_ENTRY_SIZE + 1];
+#define TEXT(keyword, length, initial)	keyword[(length) + 1]
+#define NUMBER(keyword, initial)	keyword[12]
+#define LIST(keyword, most)		keyword[(most) * LIST_ENTRY_SIZE + 1]
+	char
 #include "attributes.def"
+	end;
 };
 
 #define FIELD(keyword, initial) \
-	{ #keyword, initial, offsetof(struct attributes, keyword), sizeof(settings.keyword) },
+	{ #keyword, initial, offsetof(struct attributes, keyword), sizeof(settings.keyword) }
 
 /* Under joblog_lock(). */
 static struct attributes settings = {
-#define TEXT(keyword, length, initial)	.keyword = initial,
-#define NUMBER(keyword, initial)	.keyword = initial,
-#define LIST(keyword, most)
+#define TEXT(keyword, length, initial)	.keyword = initial
+#define NUMBER(keyword, initial)	.keyword = initial
+#define LIST(keyword, most)		.keyword = ""
 #include "attributes.def"
 };
 
@@ -44,9 +48,9 @@ static const struct field {
 };
 
 static const struct parameter retrieve_parameters[] = {
-#define TEXT(keyword, length, initial)	{ #keyword, RETURNS_TEXT(length) },
-#define NUMBER(keyword, initial)	{ #keyword, RETURNS_NUMBER },
-#define LIST(keyword, most)		{ #keyword, RETURNS_TEXT(1) },
+#define TEXT(keyword, length, initial)	{ #keyword, RETURNS_TEXT(length) }
+#define NUMBER(keyword, initial)	{ #keyword, RETURNS_NUMBER }
+#define LIST(keyword, most)		{ #keyword, RETURNS_TEXT(1) }
 #include "attributes.def"
 	{ 0 }
 };
@@ -302,8 +306,7 @@ static const struct parameter change_parameters[] = {
 
 const struct command attribute_commands[] = {
 	{ "CHGJOB", run_chgjob, check_chgjob, .positional = 1, .parameters = { change_parameters },
-	  .ignored = "JOBPTY OUTPTY JOBQ SCDDATE SCDTIME CPUTIME MAXTMPSTG PRCRSCPTY WLCGRP "
-		     "DUPJOBOPT" },
+	  .ignored = SCHEDULING_OPTIONS },
 	{ "RTVJOBA", run_rtvjoba, check_results, .positional = 3, .program_only = true,
 	  .parameters = { retrieve_parameters } },
 	{ 0 }

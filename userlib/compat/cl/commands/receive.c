@@ -229,7 +229,7 @@ static void warn_of_other_jobs(const struct queue *queue)
 	static atomic_flag warned = ATOMIC_FLAG_INIT;
 
 	if (!atomic_flag_test_and_set(&warned))
-		fprintf(stderr, "RCVMSG: %s is empty, but messages from other jobs never reach it.\n",
+		fprintf(stderr, "RCVMSG: %s is empty, but other jobs' messages never reach it.\n",
 			queue->name);
 }
 

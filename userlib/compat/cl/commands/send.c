@@ -252,8 +252,10 @@ static int run_sndpgmmsg(const struct invocation *call)
 		return_key(call, envelope->key);
 		return -1;
 	}
-	if (is_status || sending.external)
-		envelope->queue = (struct queue){ .number = is_status ? QUEUE_NONE : QUEUE_EXTERNAL };
+	if (is_status)
+		envelope->queue = (struct queue){ .number = QUEUE_NONE };
+	else if (sending.external)
+		envelope->queue = (struct queue){ .number = QUEUE_EXTERNAL };
 	message_post(&sending.message);
 	return finish_sending(&sending);
 }
