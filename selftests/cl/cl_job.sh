@@ -146,6 +146,18 @@ bad_attributes_are_refused() {
 	END
 }
 
+what_concerns_another_job_is_the_sites() {
+	printf '%s\n' 'DCL &J *CHAR 10' 'CHGJOB * SWS(1XXXXXXX)' 'RCVMSG MSGQ(DONE) WAIT(5)' \
+		'RCVMSG MSGQ(QTEMP/DONE) WAIT(*MAX)' >own.clp
+	exits 0 objlock cl --check own.clp
+	for command in 'CHGJOB &J/&J/&J SWS(1XXXXXXX)' 'CHGJOB JOB(NIGHTLY) RUNPTY(9)' \
+		'RCVMSG MSGQ(DONE) WAIT(*MAX) MSG(&J)'; do
+		printf '%s\n' 'DCL &J *CHAR 10' "$command" >other.clp
+		exits 3 objlock cl --check other.clp
+		contains "$output" "${command%% *}"
+	done
+}
+
 tidying_frees_no_lock() {
 	cat >tidy.clp <<-'END'
 		ALCOBJ ((QGPL *LIB *SHRRD))
@@ -167,4 +179,5 @@ tidying_frees_no_lock() {
 run_cases switches_are_set_cleared_and_left switches_are_the_jobs_and_no_other_jobs \
 	a_job_has_a_name_a_user_and_the_modules_number \
 	the_library_list_and_the_wait_are_the_modules a_setting_is_read_back_and_can_be_restored \
-	the_date_follows_the_format bad_attributes_are_refused tidying_frees_no_lock
+	the_date_follows_the_format bad_attributes_are_refused \
+	what_concerns_another_job_is_the_sites tidying_frees_no_lock

@@ -263,11 +263,20 @@ static int check_chgjob(const struct invocation *call)
 	return 0;
 }
 
+static bool names_another_job(const struct invocation *call)
+{
+	static const struct parameter own_job = { "JOB", TAKES_SPECIAL, .specials = "*" };
+	const struct argument *job = given(call, "JOB");
+	struct argument *bound;
+
+	return job && bind_parameter(call->context, &own_job, job->nodes, &bound);
+}
+
 #define CHOICE(keyword, values)	{ keyword, TAKES_SPECIAL, .specials = "*SAME " values }
 #define SETTING(keyword, kind, values)	{ keyword, kind, .specials = "*SAME " values }
 
 static const struct parameter change_parameters[] = {
-	{ "JOB", TAKES_SPECIAL, .specials = "*" },
+	{ "JOB", .kind = TAKES_NODES },
 	{ "DFTWAIT", TAKES_SECONDS, .most = LONGEST_WAIT_MS, .specials = "*SAME *NOMAX" },
 	{ "SWS", TAKES_TEXT, .specials = "*SAME" },
 	{ "DATE", TAKES_TEXT, .specials = "*SAME" },
@@ -306,7 +315,7 @@ static const struct parameter change_parameters[] = {
 
 const struct command attribute_commands[] = {
 	{ "CHGJOB", run_chgjob, check_chgjob, .positional = 1, .parameters = { change_parameters },
-	  .ignored = SCHEDULING_OPTIONS },
+	  .ignored = SCHEDULING_OPTIONS, .is_foreign = names_another_job },
 	{ "RTVJOBA", run_rtvjoba, check_results, .positional = 3, .program_only = true,
 	  .parameters = { retrieve_parameters } },
 	{ 0 }

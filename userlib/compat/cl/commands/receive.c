@@ -274,6 +274,13 @@ static int run_rcvmsg(const struct invocation *call)
 	return return_message(call, &search.found);
 }
 
+/* Such as for the end of a job that was submitted. A reply is there already. */
+static bool waits_for_another_job(const struct invocation *call)
+{
+	return reads_shared_queue(call) && is_special(given(call, "WAIT"), "*MAX") &&
+	       !given(call, "MSGKEY") && !is_special(given(call, "MSGTYPE"), "*RPY");
+}
+
 static int check_rcvmsg(const struct invocation *call)
 {
 	const struct argument *type = given(call, "MSGTYPE");
@@ -386,7 +393,8 @@ static const struct parameter result_parameters[] = {
 
 const struct command receive_commands[] = {
 	{ "RCVMSG", run_rcvmsg, check_rcvmsg, .positional = 6, .without_device = true,
-	  .ignored = "CCSID RJTDFTRPY", .parameters = { queue_parameters, PARAMETERS(
+	  .is_foreign = waits_for_another_job, .ignored = "CCSID RJTDFTRPY",
+	  .parameters = { queue_parameters, PARAMETERS(
 		{ "MSGTYPE", TAKES_SPECIAL, .specials = SELECTIONS },
 		{ "MSGKEY", TAKES_VALUE, .specials = "*NONE *TOP" },
 		{ "WAIT", TAKES_INTEGER, .most = 999999, .specials = "*MAX" },
