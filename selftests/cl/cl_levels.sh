@@ -125,7 +125,7 @@ the_apis_pass_a_failure_on() {
 		CALL QMHMOVPM (' ' '*ESCAPE' X'00000001' '*' X'00000000' &ERROR)
 		SNDPGMMSG %SST(&ERROR 9 7)
 	END
-	exits 1 objlock cl inner.clp
+	exits 1 timeout 30 objlock cl inner.clp
 	equal "$output" 'CPF0939: There is no *LIBL/GATE *DTAARA.
 inner.clp:4: CPF1085: Nothing was allocated.'
 }

@@ -223,7 +223,7 @@ an_inquiry_gets_its_default_reply() {
 		SNDPGMMSG &REPLY
 	END
 	printf '%s\n' "ASK: SNDPGMMSG 'Well?' TOPGMQ(*EXT) MSGTYPE(*INQ)" 'GOTO ASK' >nag.clp
-	exits 1 objlock cl nag.clp
+	exits 1 timeout 30 objlock cl nag.clp
 	contains "$output" 'CPF9898: nobody has answered 100 inquiries'
 }
 

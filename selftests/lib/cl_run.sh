@@ -5,7 +5,7 @@
 # gives STATUS OUTPUT: runs the program on standard input, whose lines of output are joined by |.
 gives() {
 	cat >main.clp
-	exits "$1" env PATH="$PWD:$PATH" objlock cl main.clp </dev/null
+	exits "$1" env PATH="$PWD:$PATH" timeout 30 objlock cl main.clp </dev/null
 	equal "$(echo "$output" | tr '\n' '|')" "$2|"
 }
 
