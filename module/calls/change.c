@@ -185,7 +185,8 @@ static void apply(const struct ol_thread *thread, struct ol_object *object,
 		  const struct objlock_change *args)
 {
 	/* An ASP group is varied as one. */
-	struct ol_object *varied = object->kind == OBJLOCK_KIND_ASP ? ol_asp_primary(object) : object;
+	struct ol_object *varied = object->kind == OBJLOCK_KIND_ASP ? ol_asp_primary(object) :
+								      object;
 
 	ol_object_will_change(thread, object);
 	if (varied != object)

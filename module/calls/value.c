@@ -89,7 +89,9 @@ static int check_area(const struct ol_thread *thread, const struct access *acces
 		return ol_error(NO_OBJECT);
 	if (area->id.type != OBJLOCK_TYPE_DTAARA)
 		return ol_error(BAD_VALUE);
-	return ol_object_flags(area) & OBJLOCK_OBJECT_CLUSTER && !peek ? ol_error(CLUSTER_VALUE) : 0;
+	if (ol_object_flags(area) & OBJLOCK_OBJECT_CLUSTER && !peek)
+		return ol_error(CLUSTER_VALUE);
+	return 0;
 }
 
 static int find(struct ol_thread *thread, struct access *access)

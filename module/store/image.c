@@ -69,9 +69,10 @@ struct objlock_image *ol_image_of(struct ol_object *object, const struct cred *c
 size_t ol_image_weight(const struct ol_object *object)
 {
 	const struct ol_acl *acl = ol_acl_locked(object);
+	unsigned int entries = ol_object_item_count(object) + (acl ? acl->count : 0);
 
 	return sizeof(struct objlock_image) + 2 * object->value_length +
-	       (ol_object_item_count(object) + (acl ? acl->count : 0)) * sizeof(struct objlock_ref) +
+	       entries * sizeof(struct objlock_ref) +
 	       (object->flags & OBJLOCK_OBJECT_BOUND ? OBJLOCK_PATH_SIZE : 0);
 }
 

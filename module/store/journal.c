@@ -22,7 +22,7 @@ struct entry {
 	struct rb_node node;
 	u64 serial;
 	u64 handle;
-	struct ol_object *object;	/* NULL if deleted. That is noted, so it needs no reference */
+	struct ol_object *object;	/* NULL once it is deleted, so it needs no reference */
 
 	/* Only in the batch. */
 	bool outdated;			/* the object has changed since the cut, or is gone */

@@ -235,7 +235,8 @@ bool ol_resource_is_allocated_by(const struct ol_resource *resource, const struc
 
 	for_each_set_bit(state, &states, OL_STATES)
 		if (ol_conflicts[OBJLOCK_SHRUPD] & BIT(state) ?
-		    ol_family_holds(resource, owner->family, state) : ol_owner_holds(resource, owner, state))
+		    ol_family_holds(resource, owner->family, state) :
+		    ol_owner_holds(resource, owner, state))
 			return true;
 	return false;
 }

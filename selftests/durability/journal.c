@@ -299,6 +299,7 @@ TEST(a_sync_waits_for_the_batch_with_its_changes_and_no_later_one)
 
 TEST(a_sync_learns_of_a_failure_and_asks_for_another_try)
 {
+	const int errors[] = { EROFS, EDQUOT, 0 }, results[] = { -EIO, -ENOSPC, 0 };
 	uint64_t area = new_area();
 	struct peer waiter;
 
@@ -314,8 +315,8 @@ TEST(a_sync_learns_of_a_failure_and_asks_for_another_try)
 		ASSERT_EQ(events(10000, POLLPRI), POLLPRI);
 		cut();
 		read_batch();
-		must(OPERATE(journal, STORED, .error = (int[]){ EROFS, EDQUOT, 0 }[round]));
-		EXPECT_EQ(peer_end(&waiter, NULL), ((int[]){ -EIO, -ENOSPC, 0 })[round]);
+		must(OPERATE(journal, STORED, .error = errors[round]));
+		EXPECT_EQ(peer_end(&waiter, NULL), results[round]);
 	}
 	EXPECT_EQ(stats().store_error, 0);
 

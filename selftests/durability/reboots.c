@@ -11,7 +11,12 @@
 
 #define DAY (24 * 3600)
 
-static char folder[] = "/tmp/state.XXXXXX";
+static char folder[32];
+
+static const char *new_folder(void)
+{
+	return mkdtemp(strcpy(folder, "/tmp/state.XXXXXX"));
+}
 
 /* In a process of its own, so that this one never opens the device. @argument is output. */
 static long apart(peer_function function, void *argument, size_t size)
@@ -58,7 +63,7 @@ TEST(tokens_leap_ahead_at_each_load_whatever_the_clock_says)
 {
 	const long moves[] = { 0, -400 * DAY, 3650 * DAY, -3250 * DAY };
 	const uint64_t day = DAY * 1000 * MS;
-	pid_t service = service_start(mkdtemp(folder));
+	pid_t service = service_start(new_folder());
 	uint64_t before = next_token(), after;
 
 	service_stop(service, SIGKILL);
@@ -81,16 +86,16 @@ TEST(tokens_leap_ahead_at_each_load_whatever_the_clock_says)
 
 static long load_with_options(void)
 {
-	return system("/selftests/suite --unload && insmod /modules/objlock.ko "
-		      "$(cut -d ' ' -f 3 /run/modprobe.d/objlock-tokens.conf) && "
-		      "/selftests/suite --node");
+	return system("/selftests/suite --unload") ?:
+	       system("insmod /modules/objlock.ko $(cut -d ' ' -f 3 /run/modprobe.d/objlock-*)") ?:
+	       system("/selftests/suite --node");
 }
 
 TEST(tokens_grow_over_a_reload_with_the_service_stopped)
 {
 	uint64_t before;
 
-	service_stop(service_start(mkdtemp(folder)), SIGTERM);
+	service_stop(service_start(new_folder()), SIGTERM);
 	reload_module();
 	service_stop(service_start(folder), SIGTERM);
 	before = next_token();
@@ -150,7 +155,7 @@ TEST(a_flood_of_changes_is_stored_as_of_one_moment_and_starves_no_sync)
 		pid_t service, writer;
 
 		reload_module();
-		service = service_start(mkdtemp(strcpy(folder, "/tmp/state.XXXXXX")));
+		service = service_start(new_folder());
 		writer = must(fork());
 		if (!writer)
 			write_rounds();

@@ -588,7 +588,7 @@ struct objlock_value {
 	__aligned_u64 bytes;		/* a pointer */
 	__aligned_u64 space;		/* a lock space or task owner to act for, or 0 */
 	__s64 deadline;			/* for the lock: *SHRRD to get, and *SHRUPD to set */
-	struct objlock_format format;	/* out of GET. SET: zero, or what it has to be, less flags */
+	struct objlock_format format;	/* out of GET. SET: zero, or what the area must have */
 	__u32 offset;
 	__u32 length;
 	__u32 flags;
@@ -622,7 +622,7 @@ enum objlock_journal_op {
 
 /* For the one service. Its descriptor polls POLLIN after a change, and POLLPRI for a sync. */
 struct objlock_journal {
-	__aligned_u64 load;		/* out of OPEN: a random number for this load of the module */
+	__aligned_u64 load;		/* out of OPEN: a random number for this load */
 	__aligned_u64 token;		/* TOKENS: in; out: how far tokens have got */
 	__u32 op;
 	__u32 flags;
@@ -666,6 +666,7 @@ struct objlock_job {
 
 	__extension__ union {
 		__u32 reserved[5];
+
 		__extension__ struct {
 			__u8 switches;		/* the first is bit 0 */
 			__u8 switch_mask;	/* SET: those to change */
@@ -724,6 +725,7 @@ struct objlock_stats {
 
 	__extension__ union {
 		__aligned_u64 reserved[18];
+
 		__extension__ struct {
 			__u32 store_state;
 			__u32 store_error;	/* the errno that it is failing with */

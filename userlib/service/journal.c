@@ -49,7 +49,9 @@ int journal_next(struct batch *batch, const struct objlock_image **image)
 
 void journal_report(int journal, int error)
 {
-	if (call(journal, &(struct objlock_journal){ .op = OBJLOCK_JOURNAL_STORED, .error = -error }))
+	struct objlock_journal args = { .op = OBJLOCK_JOURNAL_STORED, .error = -error };
+
+	if (call(journal, &args))
 		die(EX_OSERR, "cannot tell the module what is on disk: %m");
 }
 

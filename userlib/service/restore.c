@@ -122,7 +122,7 @@ static void run(int device, bool from_copy)
 	if (was_locked_out(device))
 		die(EX_TEMPFAIL, "a lock is in the way of the restore, which has to start again");
 	if (!from_copy) {
-		keep(&program, name, "a copy that is mended and renamed to " COPY_FILE " is restored");
+		keep(&program, name, "a mended copy can be renamed to " COPY_FILE);
 		restore_allow_copy();
 	}
 	die(EX_DATAERR, "cannot restore %s/%s; nothing will be saved over it", state_folder,
@@ -142,7 +142,8 @@ static void mark_restored(void)
 	error = error ?: file_replace(path, line, snprintf(line, sizeof(line), "%llu\n",
 							   (unsigned long long)module.st_ino));
 	if (error)
-		say("cannot write %s: %s; %s will not be kept up", path, strerror(-error), COPY_FILE);
+		say("cannot write %s: %s; %s will not be kept up", path, strerror(-error),
+		    COPY_FILE);
 }
 
 static void restore_unless_current(int device, uint64_t load)

@@ -35,7 +35,7 @@ struct batch {
 	int journal;
 	bool whole;
 	size_t at, size;
-	_Alignas(struct objlock_image) char images[4 * OBJLOCK_IMAGE_MAX];
+	char images[4 * OBJLOCK_IMAGE_MAX] __attribute__((aligned(8)));
 };
 
 /* Returns the descriptor. */

@@ -26,19 +26,20 @@ static const char settings[] =
 	"PRAGMA locking_mode = EXCLUSIVE; PRAGMA synchronous = FULL; PRAGMA temp_store = MEMORY;"
 	"PRAGMA journal_size_limit = 8388608; PRAGMA secure_delete = FAST";
 
+/* A member has its file's handle, and a primary ASP its own name as the group's. */
 static const char schema[] =
-	"CREATE TABLE IF NOT EXISTS objects (handle INTEGER PRIMARY KEY,"
-	" stage INTEGER NOT NULL, serial INTEGER NOT NULL,"
-	" file INTEGER /* a member's */, asp_group TEXT /* a primary ASP's own name */,"
-	" cl TEXT NOT NULL);"
-	"CREATE TABLE IF NOT EXISTS state (load INTEGER NOT NULL, copy_hash INTEGER);"
+	"CREATE TABLE IF NOT EXISTS objects (\n"
+	"  handle INTEGER PRIMARY KEY, stage INTEGER NOT NULL, serial INTEGER NOT NULL,\n"
+	"  file INTEGER, asp_group TEXT, cl TEXT NOT NULL);\n"
+	"CREATE TABLE IF NOT EXISTS state (load INTEGER NOT NULL, copy_hash INTEGER);\n"
 	"DELETE FROM objects; DELETE FROM state";
 
 static sqlite3 *db;
 
 static bool open_store(void)
 {
-	return db || (!sqlite3_open(STORE_FILE, &db) && !sqlite3_exec(db, settings, NULL, NULL, NULL));
+	return db || !(sqlite3_open(STORE_FILE, &db) ?:
+		       sqlite3_exec(db, settings, NULL, NULL, NULL));
 }
 
 void store_close(void)
@@ -115,8 +116,8 @@ static const char *text_in(sqlite3_stmt *row)
 /* A file is deleted before its members, so a cut can fall between them. */
 static void print_stages(FILE *out, enum stage first, enum stage last)
 {
-	sqlite3_stmt *rows = query("SELECT cl FROM objects AS own WHERE stage BETWEEN ? AND ? AND"
-		" (file IS NULL OR EXISTS (SELECT 1 FROM objects WHERE handle = own.file))"
+	sqlite3_stmt *rows = query("SELECT cl FROM objects AS own WHERE stage BETWEEN ? AND ? AND\n"
+		" (file IS NULL OR EXISTS (SELECT 1 FROM objects WHERE handle = own.file))\n"
 		" ORDER BY stage, serial");
 
 	sqlite3_bind_int(rows, 1, first);
@@ -129,7 +130,7 @@ static void print_stages(FILE *out, enum stage first, enum stage last)
 /* A group is varied on for its objects, and then as it was saved, whatever an earlier try left. */
 static void print_varies(FILE *out, bool on)
 {
-	sqlite3_stmt *rows = query("SELECT asp_group FROM objects WHERE asp_group NOT NULL AND"
+	sqlite3_stmt *rows = query("SELECT asp_group FROM objects WHERE asp_group NOT NULL AND\n"
 				   " (? OR NOT instr(cl, ' ACTIVE(*YES)')) ORDER BY serial");
 
 	sqlite3_bind_int(rows, 1, on);
@@ -192,8 +193,9 @@ static enum stage stage_of(const struct objlock_object *object)
 {
 	if (object->ref.name.type == OBJLOCK_TYPE_AUTL)
 		return STAGE_AUTL;
-	return object->attributes.kind == OBJLOCK_KIND_ASP ? STAGE_ASP :
-	       object->attributes.kind == OBJLOCK_KIND_WORKSTATION ? STAGE_WORKSTATION : STAGE_OTHER;
+	if (object->attributes.kind == OBJLOCK_KIND_ASP)
+		return STAGE_ASP;
+	return object->attributes.kind == OBJLOCK_KIND_WORKSTATION ? STAGE_WORKSTATION : STAGE_OTHER;
 }
 
 /* What writing one batch needs. */

@@ -89,7 +89,8 @@ static void pass_on_to_next_load(int journal)
 void tokens_start(int journal, uint64_t load)
 {
 	if (read_record(&latest) && latest.load != load)
-		latest.token += RESERVE + MIN(MAX(time(NULL) - latest.time, 0), MOST_SECONDS) * SECOND;
+		latest.token += RESERVE +
+				MIN(MAX(time(NULL) - latest.time, 0), MOST_SECONDS) * SECOND;
 	latest.token = MAX(latest.token, journal_advance_tokens(journal, 0));
 	latest.load = load;
 	/* First, so that no token is given that a crash could give again. A failure is retried. */
