@@ -168,6 +168,8 @@ static int redeclare(struct ol_call *call, struct ol_object *object,
 	ol_for_each_claim(claim, &call->request)
 		if (ol_claim_object(claim)->flags & OBJLOCK_OBJECT_BOUND)
 			return ol_error(NOT_BINDABLE);
+	if (ol_binding_is_over(object))
+		return ol_error(NOT_BINDABLE);
 	/* The dead may have lost the lock that their keys implied, and not yet the keys. */
 	ol_for_each_claim(claim, &call->request)
 		if (!ol_release_forfeit_keys(claim->lockable))

@@ -339,6 +339,23 @@ const char *ol_binding_path(const struct ol_object *object, kuid_t *owner)
 	return binding->announced ? binding->path : NULL;
 }
 
+/* Whether a logical member over @file is bound. Needs the registry lock. */
+bool ol_binding_is_over(const struct ol_object *file)
+{
+	struct rb_node *node;
+	unsigned int i;
+
+	for (node = file->dependents ? rb_first(&bindings) : NULL; node; node = rb_next(node)) {
+		const struct ol_bases *bases = binding_at(node)->object->bases;
+
+		for (i = 0; bases && i < bases->count; i++)
+			if (bases->objects[i]->subject == file)
+				return true;
+		cond_resched();
+	}
+	return false;
+}
+
 int __init ol_fs_init(const struct file_operations *device)
 {
 	int error;

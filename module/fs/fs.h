@@ -20,6 +20,7 @@ int ol_unbind(struct ol_thread *thread, struct ol_object *object, int refusal);
 void ol_unbind_deleted(struct ol_object *object);
 int ol_binding_look(struct ol_object *object, struct ol_binding_state *state);
 const char *ol_binding_path(const struct ol_object *object, kuid_t *owner);
+bool ol_binding_is_over(const struct ol_object *file);
 
 int ol_fs_init(const struct file_operations *device);
 void ol_fs_uninit(void);

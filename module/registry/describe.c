@@ -4,8 +4,23 @@
 
 #define PUBLIC_FLAGS 0xff
 
-static void describe_attributes(struct objlock_attributes *info, struct ol_object *subject)
+static const struct ol_object *related_to(const struct ol_object *subject,
+					  const struct ol_viewer *viewer)
 {
+	const struct ol_object *base;
+
+	if (subject->kind != OBJLOCK_KIND_LOGICAL || READ_ONCE(subject->child_count))
+		return subject->related;
+	base = READ_ONCE(subject->based_on);
+	if (!base || ol_object_is_deleted(base))
+		return NULL;
+	return ol_authority_may_see(base, viewer) ? base : NULL;
+}
+
+static void describe_attributes(struct objlock_attributes *info, struct ol_object *subject,
+				const struct ol_viewer *viewer)
+{
+	const struct ol_object *other = related_to(subject, viewer);
 	struct objlock_ref related = { 0 };
 
 	info->kind = subject->kind;
@@ -14,8 +29,8 @@ static void describe_attributes(struct objlock_attributes *info, struct ol_objec
 	info->wait_record_ms = READ_ONCE(subject->wait_record_ms);
 	if (subject->kind == OBJLOCK_KIND_ASP)
 		info->flags |= ol_object_flags(ol_asp_primary(subject)) & OBJLOCK_OBJECT_ACTIVE;
-	if (subject->related)
-		ol_report_ref(&related, subject->related);
+	if (other)
+		ol_report_ref(&related, other);
 	info->related = related.name;
 	if (subject->kind == OBJLOCK_KIND_DDM) {
 		info->node = subject->remote->node;
@@ -36,7 +51,7 @@ bool ol_describe(struct objlock_object *info, struct ol_object *object,
 		return false;
 	memset(info, 0, sizeof(*info));
 	ol_report_ref(&info->ref, object);
-	describe_attributes(&info->attributes, subject);
+	describe_attributes(&info->attributes, subject, viewer);
 	info->attributes.flags |= READ_ONCE(object->flags) & OBJLOCK_OBJECT_BOUND;
 	info->parent = ol_object_parent(object)->handle;
 	info->serial = object->serial;

@@ -7,6 +7,22 @@ static struct ol_object *last_child(const struct ol_object *object)
 	return list_last_entry(&object->children, struct ol_object, sibling);
 }
 
+/*
+ * A logical file's last member leaves it a reference to the physical file that it was over, if
+ * that is one, so that a new member can be over the same. It keeps nothing from being deleted.
+ */
+static void remember_base(struct ol_object *file, const struct ol_bases *bases)
+{
+	struct ol_object *before = file->based_on, *base = bases->objects[0]->subject;
+	unsigned int i;
+
+	for (i = 1; i < bases->count; i++)
+		if (bases->objects[i]->subject != base)
+			base = NULL;
+	WRITE_ONCE(file->based_on, base ? ol_object_get(base) : NULL);
+	ol_object_put(before);
+}
+
 /* A display's message queue, or a proxy that no other DDM file uses, goes with it. */
 static void remove_one(struct ol_object *object, struct list_head *gone)
 {
@@ -17,6 +33,8 @@ static void remove_one(struct ol_object *object, struct list_head *gone)
 	list_move_tail(&object->sibling, gone);
 	if (object->bases && object->kind != OBJLOCK_KIND_LOGICAL)
 		companion = object->bases->objects[0];
+	else if (object->bases && !object->subject->child_count)
+		remember_base(object->subject, object->bases);
 	if (companion && !companion->dependents && !ol_object_is_deleted(companion))
 		remove_one(companion, gone);
 }

@@ -141,7 +141,8 @@ static void free_unused(struct work_struct *work)
 	llist_for_each_entry_safe(object, next, list, unused_node) {
 		if (object->id.type == OBJLOCK_TYPE_NODGRP)
 			kfree(object->group);
-		else if (object->id.type == OBJLOCK_TYPE_FILE)
+		else if (object->id.type == OBJLOCK_TYPE_FILE &&
+			 object->kind != OBJLOCK_KIND_LOGICAL)
 			kfree(object->remote);
 		else if (object->id.type == OBJLOCK_TYPE_DTAARA)
 			kfree(object->value);
@@ -170,6 +171,8 @@ void ol_object_free(struct ol_lockable *lockable)
 	for (i = 0; object->bases && i < object->bases->count; i++)
 		ol_object_put(object->bases->objects[i]);
 	ol_object_put(object->related);
+	if (object->kind == OBJLOCK_KIND_LOGICAL)
+		ol_object_put(object->based_on);
 	ol_acl_free(rcu_dereference_protected(object->acl, true));
 	if (object->id.type == OBJLOCK_TYPE_LCKSPC && object->space)
 		ol_owner_put(&object->space->owner);

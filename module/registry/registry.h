@@ -158,6 +158,7 @@ struct ol_object {
 		struct ol_space *space;		/* *LCKSPC */
 		struct ol_node_group *group;	/* *NODGRP */
 		struct ol_remote_file *remote;	/* DDM file, proxy */
+		struct ol_object *based_on;	/* logical file: see remember_base() */
 		u64 job_id;			/* QTEMP */
 		struct ol_value *value;		/* *DTAARA: set once, under the registry lock */
 	};

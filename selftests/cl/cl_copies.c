@@ -124,6 +124,29 @@ TEST(a_logical_member_is_over_all_by_default)
 	EXPECT_EQ(1, logged("OLK0021", "DTAMBRS"));
 }
 
+TEST(a_logical_file_remembers_what_its_last_member_was_over)
+{
+	const char *library = fresh_library();
+
+	run("CRTPF ONE MBR(A)");
+	run("CRTPF TWO");
+	run("CRTLF LF DTAMBRS((ONE A))");
+	run("RMVM LF LF");
+	run("ADDPFM ONE B");
+	EXPECT_STREQ("", cl("CRTDUPOBJ LF %s *FILE NEWOBJ(COPY)", library));
+	EXPECT_STREQ("", cl("ADDLFM LF AGAIN"));
+	EXPECT_EQ(2, file("*CURLIB/LF/AGAIN").items);
+
+	run("RMVM LF AGAIN");
+	run("ADDLFM LF BOTH ((ONE) (TWO))");
+	run("RMVM LF BOTH");
+	EXPECT_STREQ("CPF7306", cl("ADDLFM LF WHICH"));
+	run("ADDLFM LF LAST ((ONE))");
+	run("RMVM LF LAST");
+	run("DLTF ONE");
+	EXPECT_STREQ("CPF7306", cl("ADDLFM LF GONE"));
+}
+
 TEST(a_duplicate_has_the_value_and_the_authority)
 {
 	struct objlock_data_area copy = { "COPY", .length = 4 };

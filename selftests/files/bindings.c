@@ -132,6 +132,18 @@ TEST(some_objects_cannot_be_bound)
 	ASSERT_OK(bind_as(ME, new_area(), file));
 }
 
+TEST(a_file_under_a_bound_logical_member_stays_local)
+{
+	uint64_t base = new_physical("PF"), physical = described(base).parent;
+
+	set_up_unbound();
+	ASSERT_OK(bind_as(ME, new_logical("LF", &base, 1), file));
+	EXPECT_FAILS(change_flags(ME, physical, OBJLOCK_OBJECT_EXPORTED, 0), EOPNOTSUPP,
+		     NOT_BINDABLE);
+	ASSERT_OK(delete_as(ME, handle_of(here("LF"), TYPE(FILE))));
+	ASSERT_OK(change_flags(ME, physical, OBJLOCK_OBJECT_EXPORTED, 0));
+}
+
 TEST(a_deletion_unbinds_and_leaves_the_file)
 {
 	uint64_t member = new_physical("F");

@@ -357,4 +357,44 @@ TEST(decimals_are_packed_exactly_or_not_at_all)
 	EXPECT_EQ(objlock_unpack_decimal(&DECIMAL(2, 0), "\x12\x3f", text), -EINVAL);
 }
 
+static long queue_up(void *area)
+{
+	struct objlock_entry entry = on(*(uint64_t *)area, EXCL);
+
+	for (int i = 0; i < 500; i++)
+		must(objlock_allocate(device(), &(struct objlock_request){
+			.entries = OBJLOCK_POINTER(&entry), .count = 1,
+			.deadline = OBJLOCK_FOREVER, .flags = OBJLOCK_REQUEST_ASYNC }));
+	return 0;
+}
+
+static int64_t quickest_change(uint64_t area)
+{
+	int64_t best = INT64_MAX;
+
+	for (int round = 0; round < 20; round++) {
+		int64_t start = objlock_after(0), took;
+
+		for (int i = 0; i < 20; i++)
+			must(objlock_set_value(device(), &(struct objlock_value){
+				.object.handle = area }));
+		took = objlock_after(0) - start;
+		best = took < best ? took : best;
+	}
+	return best;
+}
+
+TEST(a_holders_change_costs_no_more_with_a_queue_behind_it)
+{
+	uint64_t area = new_area();
+	struct peer crowd;
+	int64_t alone;
+
+	must(lock(ME, on(area, EXCL)));
+	alone = quickest_change(area);
+	peer_start(&crowd);
+	peer_call(&crowd, queue_up, &area, sizeof(area));
+	EXPECT_LT(quickest_change(area), 10 * alone);
+}
+
 TEST_HARNESS_MAIN

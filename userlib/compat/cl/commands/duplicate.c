@@ -107,6 +107,8 @@ static int read_source(struct duplication *duplication, const struct objlock_ref
 	request->attributes.flags &= OBJLOCK_OBJECT_SECURED;
 	if (source->attributes.kind == OBJLOCK_KIND_WORKSTATION)
 		request->attributes.kind = OBJLOCK_KIND_PLAIN;
+	if (source->attributes.kind == OBJLOCK_KIND_LOGICAL)
+		request->attributes.related = (struct objlock_name){ 0 };
 	/* Nobody gets in before the original's authority is there. */
 	request->public_rights = OBJLOCK_EXCLUDE;
 	if (ref->name.type == OBJLOCK_TYPE_NODGRP) {

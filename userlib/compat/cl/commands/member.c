@@ -118,7 +118,7 @@ static int add_files_under(struct bases *bases, const struct objlock_ref *member
 	return 0;
 }
 
-/* DTAMBRS(*ALL). With no DDS, only the members that a logical file has tell what it is over. */
+/* DTAMBRS(*ALL). With no DDS, only the members that a logical file has or had tell what it is over. */
 static int infer_bases(const struct objlock_object *file, struct bases *bases)
 {
 	struct object_list members = { 0 };
@@ -128,6 +128,8 @@ static int infer_bases(const struct objlock_object *file, struct bases *bases)
 	for (size_t i = 0; !result && i < members.count; i++)
 		result = add_files_under(bases, &members.items[i].ref);
 	free(members.items);
+	if (!result && file->attributes.related.object[0])
+		result = add_whole_file(bases, file->attributes.related);
 	return result || bases->count ? result : escape(OLK0021, &file->ref.name, NULL);
 }
 
