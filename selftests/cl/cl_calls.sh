@@ -178,6 +178,8 @@ parameters_can_be_left_out() {
 		CALLPRC PRC('some') PARM(('a' *BYREF) 'c') RTNVAL(*NONE)
 	END
 	PATH=$PWD:$PATH refuses 'CALLPRC SOME RTNVAL(&N)' 'SOME is CL, so it has no RTNVAL'
+	refuses 'CALLPRC OTHER RTNVAL(&C)' 'RTNVAL can receive only an integer or one character'
+	refuses 'CALLPRC OTHER ((&C *BYVAL))' 'only an integer or one character can be passed'
 }
 
 recursion_has_a_limit() {

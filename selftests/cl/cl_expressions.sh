@@ -66,7 +66,7 @@ a_result_is_cut_to_its_variable() {
 		SNDPGMMSG %CHAR(&L)
 		CHGVAR &U -1
 		MONMSG MCH1210 EXEC(SNDPGMMSG 'negative')
-		CHGVAR &P ' 12,509- '
+		CHGVAR &P ' -12,509 '
 		SNDPGMMSG %CHAR(&P)
 	END
 }
@@ -109,6 +109,8 @@ conversions_and_sizes() {
 		%DEC(&C 4 1)#-12.7
 		%DEC(&C 2 1)#MCH1210
 		%DEC(&W)#CPF0818
+		%DEC(' 7,25- ' 3 2)#-7.25
+		'no. ' || 1234567890123456#no. 1234567890123456
 		%DEC(&L) + %DEC(&D)#1.5
 		%INT(&C)#-12
 		%UINT(&C)#MCH1210
@@ -193,14 +195,15 @@ the_lda_and_the_switches_are_the_jobs() {
 }
 
 declarations_as_people_write_them() {
-	gives 0 'ok' <<-'END'
+	gives 0 'ok §A' <<-'END'
 		PGM
 		COPYRIGHT TEXT('Nobody in particular')
 		DCLPRCOPT LOG(*NO) DFTACTGRP(*NO) ACTGRP(*CALLER)
-		DCL &WORD *CHAR 2 'ok'
+		DCL &§WORD *CHAR 2 'ok'
 		MONMSG CPF1002
-		DCL VAR(&word) TYPE(*CHAR) LEN(2)
-		SNDPGMMSG &WORD
+		DCL VAR(&@word) TYPE(*CHAR) LEN(2)
+		GOTO §§
+		§§: SNDPGMMSG (&§WORD |> '§A')
 		ENDPGM
 		Notes: it's (not read /* at all
 	END

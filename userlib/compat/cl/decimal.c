@@ -30,11 +30,6 @@ static bool append_digit(int64_t *whole, int digit)
 	       !__builtin_add_overflow(*whole, digit, whole);
 }
 
-static bool is_sign(char c)
-{
-	return c == '+' || c == '-';
-}
-
 static bool parse(const char *text, const char *end, bool liberal, struct decimal *number)
 {
 	bool has_digits = false;
@@ -45,10 +40,8 @@ static bool parse(const char *text, const char *end, bool liberal, struct decima
 		text++;
 	while (text < end && end[-1] == ' ')
 		end--;
-	if (text < end && is_sign(*text))
+	if (text < end && (*text == '+' || *text == '-'))
 		sign = *text++;
-	else if (liberal && text < end && is_sign(end[-1]))
-		sign = *--end;
 	for (; text < end && is_digit(*text); text++, has_digits = true)
 		if (!append_digit(&number->whole, *text - '0'))
 			return false;

@@ -22,7 +22,7 @@ struct decimal {
 int64_t power_of_ten(unsigned int exponent);
 /* Takes blanks, a sign, digits and a point. */
 bool decimal_parse(const char *text, size_t length, struct decimal *number);
-/* As CHGVAR reads characters: also a comma for the point, a sign at the end, and any places. */
+/* As CHGVAR reads characters: also a comma for the point, and any number of places. */
 bool decimal_convert(const char *text, size_t length, struct decimal *number);
 /* Returns the length. Negative @places ask for as few as are needed. */
 size_t decimal_format(struct decimal number, int places, char text[DECIMAL_TEXT_SIZE]);

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: MIT
 /* Expressions, by precedence climbing. */
-#include <string.h>
+#include <stdlib.h>
 
 #include "expression.h"
 #include "function.h"
@@ -206,7 +206,8 @@ int evaluate_word(struct context *context, const char *text, size_t length, stru
 	}
 	folded[length] = '\0';
 	*value = (struct value){ .text = folded, .length = length };
-	if (starts_number(*folded) && decimal_parse(text, length, &value->number))
+	if (starts_number(*folded) && decimal_parse(text, length, &value->number) &&
+	    llabs(value->number.whole) < power_of_ten(DECIMAL_DIGITS_MAX))
 		value->type = VALUE_NUMBER;
 	return 0;
 }
@@ -238,7 +239,12 @@ static int evaluate_plain(struct context *context, const struct node *node, bool
 	/* Otherwise "LIB/&NAME" would pass for a constant. */
 	if (node->text[0] != '"' && strchr(node->text + 1, '&'))
 		return reject(context, "%s is not a value", node->text);
-	return evaluate_word(context, node->text, node->length, value);
+	if (evaluate_word(context, node->text, node->length, value))
+		return -1;
+	/* Elsewhere more digits than a *DEC has are characters, such as an account's number. */
+	if (numeric && !value->varies && decimal_parse(node->text, node->length, &value->number))
+		value->type = VALUE_NUMBER;
+	return 0;
 }
 
 static int split_word(struct reader *reader)

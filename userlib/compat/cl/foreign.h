@@ -22,6 +22,8 @@ bool foreign_find_executable(const char *name, bool constant, char path[PATH_MAX
 /* For --check. These need no device, and call nothing. */
 bool foreign_program_exists(const char *name, bool constant);
 bool foreign_procedure_exists(const char *name);
+/* Whether CALLPRC can pass @variable by value, or have it as RTNVAL. */
+bool fits_register(const struct variable *variable);
 bool site_command_exists(const char *name, size_t length);
 
 /* CALL of an executable, an API or a module. These three send an escape if they fail. */

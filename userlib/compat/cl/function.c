@@ -367,6 +367,27 @@ static int to_characters(struct use *use, struct value *value)
 	return 0;
 }
 
+/* Unlike CHGVAR, the functions also take a sign after the digits. This moves it to the front. */
+static int move_sign(struct context *context, struct value *value)
+{
+	size_t length = trimmed_length(value), start = 0;
+	char *text;
+
+	if (value->type != VALUE_CHARACTER || !length ||
+	    (value->text[length - 1] != '+' && value->text[length - 1] != '-'))
+		return 0;
+	while (value->text[start] == ' ')
+		start++;
+	text = context_reserve(context, length);
+	if (!text)
+		return -1;
+	text[0] = value->text[length - 1];
+	memcpy(text + 1, value->text + start, length - 1 - start);
+	value->text = text;
+	value->length = length - start;
+	return 0;
+}
+
 /* Converts by way of a variable of that type. */
 static int to_number(struct use *use, struct value *value)
 {
@@ -383,7 +404,7 @@ static int to_number(struct use *use, struct value *value)
 	    places < 0 || places > digits || !variable_shape(&result, use->how, digits, places))
 		return reject(use->context, "%s takes constants, of up to %d digits and %d places",
 			      use->name, DECIMAL_DIGITS_MAX, DECIMAL_PLACES_MAX);
-	if (get_any(use, 0, value))
+	if (get_any(use, 0, value) || move_sign(use->context, value))
 		return -1;
 	/* With no digits given, only characters get the default of (15 5). */
 	if (use->how == LAYOUT_PACKED && !digits && value->type == VALUE_NUMBER)

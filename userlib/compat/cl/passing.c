@@ -142,6 +142,8 @@ static int pass_one(struct context *context, struct nodes nodes, bool to_procedu
 		result = pass_constant(context, &item, to_procedure, memory, passed);
 	if (result)
 		return -1;
+	if (passed->by_value && passed->variable && !fits_register(passed->variable))
+		return reject(context, "only an integer or one character can be passed *BYVAL");
 	passed->varies = item.value.varies;
 	passed->text = context_copy(memory, item.value.text, item.value.varies ?
 				    trimmed_length(&item.value) : item.value.length);

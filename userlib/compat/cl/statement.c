@@ -6,6 +6,7 @@
 
 #define NUMBERING_LENGTH	12
 #define NO_BREAK_SPACE		"\xc2\xa0"
+#define SECTION_SIGN		"\xc2\xa7"
 
 struct line {
 	const char *start, *end;	/* without trailing blanks */
@@ -153,6 +154,21 @@ static bool starts_comment(const struct statement_reader *reader, const struct s
 	return at[0] == '/' && at[1] == '*' && !(after_name && is_letter(at[2]));
 }
 
+static bool is_section_sign(const char *at)
+{
+	return at[0] == SECTION_SIGN[0] && at[1] == SECTION_SIGN[1];
+}
+
+/* The German and Italian code pages have the section sign where names have an @. */
+static bool stands_for_at_sign(const struct statement_reader *reader, const struct scan *scan,
+			       const char *at)
+{
+	char last = reader->length && !scan->blanks ? reader->text[reader->length - 1] : ' ';
+
+	return is_section_sign(at) && (last == '&' || continues_name(last) ||
+				       continues_name(at[2]) || is_section_sign(at + 2));
+}
+
 static int reject_comment(struct context *context, struct statement_reader *reader,
 			  const struct scan *scan)
 {
@@ -180,6 +196,12 @@ static int scan_line(struct context *context, struct statement_reader *reader, s
 		} else if (!scan->in_string && blank_at(at)) {
 			scan->blanks++;
 			at += blank_at(at) - 1;
+		} else if (!scan->in_string && stands_for_at_sign(reader, scan, at)) {
+			static const char sign[] = "@";
+
+			if (!add(context, reader, scan, sign, sign + 1))
+				return -1;
+			at++;
 		} else {
 			scan->in_string ^= *at == '\'';
 			at = add(context, reader, scan, at, line.end);

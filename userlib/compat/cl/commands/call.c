@@ -92,7 +92,9 @@ static int find_result(const struct invocation *call, struct target *target)
 		return 0;
 	if (target_find(call->context, result->nodes, target))
 		return -1;
-	return target->in_lda ? reject(call->context, "RTNVAL cannot be in *LDA") : 1;
+	if (target->in_lda || !fits_register(&target->variable))
+		return reject(call->context, "RTNVAL can receive only an integer or one character");
+	return 1;
 }
 
 static int check_callprc(const struct invocation *call)

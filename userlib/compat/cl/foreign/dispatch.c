@@ -93,7 +93,7 @@ static int call_executable(const char *path, const struct passed *arguments, siz
 	return result;
 }
 
-static bool fits_register(const struct variable *variable)
+bool fits_register(const struct variable *variable)
 {
 	return variable->layout == LAYOUT_PACKED ||
 	       variable->length <= (variable->type == VALUE_NUMBER ? sizeof(uintptr_t) : 1);
