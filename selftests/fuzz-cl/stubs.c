@@ -13,8 +13,7 @@
 #define LOADS_MAX 20
 
 /* build.mk takes the names from here. */
-#define STUB(type, name, ...) \
-	type __real_##name(__VA_ARGS__), __wrap_##name(__VA_ARGS__); type __wrap_##name(__VA_ARGS__)
+#define STUB(type, name, ...) type __wrap_##name(__VA_ARGS__)
 
 static struct source sources[2];
 static char lda[OBJLOCK_LDA_SIZE];
@@ -73,7 +72,7 @@ STUB(int, foreign_call, const char *name, bool constant, struct passed *argument
 }
 
 STUB(int, foreign_call_procedure, const char *name, struct passed *arguments, size_t count,
-     struct variable *result)
+	struct variable *result)
 {
 	return __wrap_foreign_call(name, true, arguments, count);
 }

@@ -15,4 +15,7 @@ struct source {
 /* Makes these the two programs that there are, and starts a new job. */
 void stubs_reset(struct source main, struct source callee);
 
+struct frame;
+int __real_frame_step(struct frame *frame);
+
 #endif

@@ -65,9 +65,11 @@ static void print_report(const struct check *check)
 		print_file(file);
 		counts[file->verdict]++;
 	}
-	printf("%s%zu checked: %zu can run, %zu can with the site's commands and programs, %zu %s\n",
-	       counts[VERDICT_RUNS] == total ? "" : "\n", total, counts[VERDICT_RUNS],
-	       counts[VERDICT_NEEDS_SITE], counts[VERDICT_CANNOT_RUN], "cannot");
+	if (counts[VERDICT_RUNS] < total)
+		putchar('\n');
+	printf("%zu checked: %zu can run, ", total, counts[VERDICT_RUNS]);
+	printf("%zu can with the site's commands and programs, %zu cannot\n",
+	       counts[VERDICT_NEEDS_SITE], counts[VERDICT_CANNOT_RUN]);
 	print_needs(check, OBSTACLE_PROGRAM);
 	print_needs(check, OBSTACLE_PROCEDURE);
 	print_needs(check, OBSTACLE_COMMAND);

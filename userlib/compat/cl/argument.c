@@ -114,7 +114,8 @@ static int bind_library_value(const struct binding *binding, const struct value 
 
 	if (!text)
 		return -1;
-	if (is_unknown(binding, value) || (strlen(text) == length && convert_library(binding, text)))
+	if (is_unknown(binding, value) ||
+	    (strlen(text) == length && convert_library(binding, text)))
 		return 0;
 	return reject(binding->context, "'%.40s' is not valid for the library of %s", text,
 		      binding->parameter->keyword);

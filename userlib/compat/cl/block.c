@@ -64,7 +64,8 @@ static int close_block(struct compiler *compiler, enum control last, unsigned in
 }
 
 /* The MONMSGs after THEN's command follow the same statement, so they cover the test too. */
-static int compile_branch(struct compiler *compiler, const char *text, const struct invocation *call)
+static int compile_branch(struct compiler *compiler, const char *text,
+			  const struct invocation *call)
 {
 	struct program *program = compiler->program;
 	size_t place = program->count;

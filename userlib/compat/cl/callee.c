@@ -57,7 +57,8 @@ static int run_one(const struct callee *callee, struct copies *copies, struct ca
 	*successor = NULL;
 	trace_reset();
 	if (callee->kind == CALLEE_FOREIGN)
-		return foreign_call(callee->name, callee->constant, callee->arguments, callee->count);
+		return foreign_call(callee->name, callee->constant, callee->arguments,
+				    callee->count);
 	program = calloc(1, sizeof(*program));
 	if (!program)
 		return escape(CPF9898, NULL, "out of memory");

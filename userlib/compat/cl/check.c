@@ -24,8 +24,9 @@ struct survey {
 };
 
 const char *const obstacle_kinds[] = {
-	[OBSTACLE_SOURCE] = "source", [OBSTACLE_COMMAND] = "command", [OBSTACLE_PROGRAM] = "program",
-	[OBSTACLE_PROCEDURE] = "procedure", [OBSTACLE_VARIABLE] = "variable",
+	[OBSTACLE_SOURCE] = "source", [OBSTACLE_COMMAND] = "command",
+	[OBSTACLE_PROGRAM] = "program", [OBSTACLE_PROCEDURE] = "procedure",
+	[OBSTACLE_VARIABLE] = "variable",
 };
 
 static void *noting_failure(struct check *check, void *memory)
@@ -143,7 +144,8 @@ static void add_obstacle(struct survey *survey, enum obstacle_kind kind, unsigne
 static void add_missing(struct survey *survey, enum obstacle_kind kind, unsigned int line,
 			const char *name)
 {
-	add_obstacle(survey, kind, line, name, "needs the site's %s %s", obstacle_kinds[kind], name);
+	add_obstacle(survey, kind, line, name, "needs the site's %s %s", obstacle_kinds[kind],
+		     name);
 }
 
 /* The observer is a survey's first member. */

@@ -120,7 +120,8 @@ static int bind_next(struct invocation *call, const struct node *node, unsigned 
 	} else if (*place < command->positional) {
 		parameter = parameter_at(command, (*place)++);
 	} else {
-		reject(call->context, "%s needs a keyword for '%.40s'", command->name, node->source);
+		reject(call->context, "%s needs a keyword for '%.40s'", command->name,
+		       node->source);
 		/* One report will do for a run of such values. */
 		call->context->consequence = call->flawed;
 		return -1;
@@ -191,7 +192,8 @@ int command_bind(struct context *context, const char *text, struct invocation *c
 	if (!command && name_site_command(call, text, length))
 		return -1;
 	if (command && command->unsupported)
-		return reject(context, "%s is not supported: %s", command->name, command->unsupported);
+		return reject(context, "%s is not supported: %s", command->name,
+			      command->unsupported);
 	if (command && (command->control || command->program_only) && !context->variables)
 		return reject(context, "only a program can have %s", command->name);
 	if (syntax_parse(context, text + length, &nodes))

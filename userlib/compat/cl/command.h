@@ -105,7 +105,7 @@ struct command {
 	bool program_only;
 	bool calls;			/* a program or a procedure, which callee_of() gives */
 	const char *unsupported;	/* why it is refused, and cannot be the site's */
-	/* Whether these parameters ask for work that only the site's command of this name can do. */
+	/* Whether the parameters ask for what only the site's command of this name can do. */
 	bool (*is_foreign)(const struct invocation *call);
 };
 

@@ -112,7 +112,8 @@ static bool gather(const int *digits, int count, bool negative, struct decimal *
 
 void decimal_pack(struct decimal number, unsigned int places, char *packed, size_t size)
 {
-	int low = decimal_is_negative(decimal_truncate(number, places)) ? PACKED_MINUS : PACKED_PLUS;
+	bool negative = decimal_is_negative(decimal_truncate(number, places));
+	int low = negative ? PACKED_MINUS : PACKED_PLUS;
 	int digits[ALL_DIGITS], *digit = digits + DECIMAL_PLACES_MAX - places;
 
 	spread(number, digits);

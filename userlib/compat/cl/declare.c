@@ -86,7 +86,8 @@ static int declare_again(const struct invocation *call, struct variable *first,
 {
 	if (first->refused || !variable_same_shape(first, again) || first->base != again->base ||
 	    first->offset != again->offset)
-		return reject(call->context, "%s is declared twice, in different ways", first->name);
+		return reject(call->context, "%s is declared twice, in different ways",
+			      first->name);
 	return 0;
 }
 

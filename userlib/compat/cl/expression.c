@@ -337,7 +337,8 @@ static int evaluate_from(struct reader *reader, unsigned int least, bool numeric
 			break;
 		if (!is_signed_number(reader->at))
 			reader->at = reader->at->next;
-		if (evaluate_from(reader, operation->level + 1, value->type == VALUE_NUMBER, &right))
+		if (evaluate_from(reader, operation->level + 1, value->type == VALUE_NUMBER,
+				  &right))
 			return -1;
 
 		if (operation->level >= LEVEL_ADD)

@@ -135,7 +135,7 @@ static int handle_escape(struct frame *frame, size_t next)
 static int advance(const struct invocation *call, bool first)
 {
 	struct variable *variable = given(call, "VAR")->variable;
-	int64_t step = given(call, "BY") ? given(call, "BY")->number : 1;
+	struct decimal step = { .whole = given(call, "BY") ? given(call, "BY")->number : 1 };
 	struct context *context = call->context;
 	struct value value, limit;
 	enum message_id problem;
@@ -144,7 +144,7 @@ static int advance(const struct invocation *call, bool first)
 	if (first && evaluate_number(context, given(call, "FROM")->nodes, &value))
 		return escape_rejected(context, "DOFOR");
 	problem = first ? NO_MESSAGE : variable_read(variable, &value);
-	if (!problem && !first && !decimal_add(&value.number, (struct decimal){ .whole = step }))
+	if (!problem && !first && !decimal_add(&value.number, step))
 		problem = MCH1210;
 	problem = problem ?: variable_assign(variable, &value) ?: variable_read(variable, &value);
 	if (problem)
@@ -152,7 +152,7 @@ static int advance(const struct invocation *call, bool first)
 	if (evaluate_number(context, given(call, "TO")->nodes, &limit))
 		return escape_rejected(context, "DOFOR");
 	order = decimal_compare(value.number, limit.number);
-	return step < 0 ? order >= 0 : order <= 0;
+	return step.whole < 0 ? order >= 0 : order <= 0;
 }
 
 static int enter_subroutine(struct frame *frame)
@@ -230,7 +230,10 @@ int frame_step(struct frame *frame)
 	outcome = carry_out(frame, current);
 	context_clear(&frame->context);
 	if (outcome >= 0) {
-		frame->place = outcome ? frame->place + 1 + (current->op == OP_FOR) : current->target;
+		if (outcome)
+			frame->place += current->op == OP_FOR ? 2 : 1;
+		else
+			frame->place = current->target;
 		return 1;
 	}
 	/* If the program goes on, a test that fails skips its branch or ends its loop. */

@@ -25,7 +25,8 @@ static bool can_share(const struct variable *parameter, const struct passed *pas
 	if (script)
 		return argument && !passed->constant && variable_same_shape(parameter, argument);
 	if (parameter->type == VALUE_NUMBER && argument->type == VALUE_NUMBER)
-		return parameter->layout == argument->layout && parameter->length == argument->length;
+		return parameter->layout == argument->layout &&
+		       parameter->length == argument->length;
 	return parameter->length <= argument->length;
 }
 
@@ -39,7 +40,8 @@ static bool convert(struct variable *variable, const struct passed *passed)
 	/* A name that was cut short would be another object's, and 1,234 is not 1.234. */
 	if (variable->type == VALUE_CHARACTER && trimmed_length(&value) > variable->length)
 		return false;
-	if (variable->type == VALUE_NUMBER && !decimal_parse(value.text, value.length, &value.number))
+	if (variable->type == VALUE_NUMBER &&
+	    !decimal_parse(value.text, value.length, &value.number))
 		return false;
 	return !variable_assign(variable, &value);
 }
@@ -55,7 +57,8 @@ static int receive_copy(struct variable *parameter, const struct passed *passed,
 	if (!copy || !variable)
 		return escape(CPF9898, NULL, "out of memory");
 	parameter->data = variable->data;
-	copy->converted = script || (variable->type == VALUE_NUMBER && argument->type == VALUE_NUMBER);
+	copy->converted = script ||
+			  (variable->type == VALUE_NUMBER && argument->type == VALUE_NUMBER);
 	if (!copy->converted) {
 		memcpy(variable->data, argument->data, argument->length);
 	} else if (!convert(variable, passed)) {

@@ -34,7 +34,8 @@ struct instruction {
 struct observer {
 	void (*problem)(struct observer *observer, unsigned int line, const char *text);
 	/* Each command that was found, though perhaps with flaws. A site's may be missing. */
-	void (*command)(struct observer *observer, unsigned int line, const struct invocation *call);
+	void (*command)(struct observer *observer, unsigned int line,
+			const struct invocation *call);
 };
 
 struct program {

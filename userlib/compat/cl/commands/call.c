@@ -9,7 +9,8 @@
 
 struct callee *callee_of(const struct invocation *call)
 {
-	const struct argument *procedure = given(call, "PRC"), *name = procedure ?: given(call, "PGM");
+	const struct argument *procedure = given(call, "PRC");
+	const struct argument *name = procedure ?: given(call, "PGM");
 	struct callee *callee = calloc(1, sizeof(*callee));
 	struct context *context = call->context;
 
@@ -153,7 +154,8 @@ static int run_tfrctl(const struct invocation *call)
 
 	if (!callee)
 		return escape_rejected(call->context, "TFRCTL");
-	if (callee->kind != CALLEE_FOREIGN || foreign_program_exists(callee->name, callee->constant)) {
+	if (callee->kind != CALLEE_FOREIGN ||
+	    foreign_program_exists(callee->name, callee->constant)) {
 		call->context->frame->successor = callee;
 		return 0;
 	}
@@ -171,8 +173,8 @@ static const struct parameter program_parameters[] = {
 const struct command call_commands[] = {
 	{ "CALL", run_call, check_call, .positional = 2, .without_device = true, .calls = true,
 	  .parameters = { program_parameters } },
-	{ "TFRCTL", run_tfrctl, check_tfrctl, .positional = 2, .without_device = true, .calls = true,
-	  .program_only = true, .parameters = { program_parameters } },
+	{ "TFRCTL", run_tfrctl, check_tfrctl, .positional = 2, .without_device = true,
+	  .calls = true, .program_only = true, .parameters = { program_parameters } },
 	{ "CALLPRC", run_callprc, check_callprc, .positional = 3, .without_device = true,
 	  .calls = true, .program_only = true, .parameters = {
 		PARAMETERS({ "PRC", TAKES_HOST_NAME, .required = true },

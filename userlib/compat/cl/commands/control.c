@@ -4,11 +4,15 @@
 #include "cl/expression.h"
 #include "commands.h"
 
-#define NO_FILES "it needs a file's description, which objlock does not have"
+#define COMPILER_OPTIONS	"LOG RTVSRC ALWRTVSRC TEXT USRPRF AUT SRTSEQ LANGID"
+#define BINDER_OPTIONS		"STGMDL DFTACTGRP ACTGRP BNDSRVPGM BNDDIR"
+#define NO_FILES		"it needs a file's description, which objlock does not have"
 
 static int check_condition(const struct invocation *call)
 {
-	return truth_of(call->context, &given(call, "COND")->value, call->command->name) < 0 ? -1 : 0;
+	const struct value *value = &given(call, "COND")->value;
+
+	return truth_of(call->context, value, call->command->name) < 0 ? -1 : 0;
 }
 
 static int check_monmsg(const struct invocation *call)
@@ -21,8 +25,9 @@ static int check_monmsg(const struct invocation *call)
 
 static int require_number(const struct invocation *call, const char *keyword, enum value_type type)
 {
-	return type == VALUE_NUMBER ? 0 : reject(call->context, "%s of %s must be a number", keyword,
-						 call->command->name);
+	if (type == VALUE_NUMBER)
+		return 0;
+	return reject(call->context, "%s of %s must be a number", keyword, call->command->name);
 }
 
 static int check_limit(const struct invocation *call, const char *keyword)
@@ -65,8 +70,7 @@ const struct command control_commands[] = {
 	{ "ENDPGM", .control = CONTROL_ENDPGM },
 	{ "DCL", .control = CONTROL_DCL, .positional = 4, .parameters = { dcl_parameters } },
 	{ "DCLPRCOPT", .control = CONTROL_DCLPRCOPT,
-	  .ignored = "LOG RTVSRC ALWRTVSRC TEXT USRPRF AUT SRTSEQ LANGID STGMDL DFTACTGRP ACTGRP "
-		     "BNDSRVPGM BNDDIR",
+	  .ignored = COMPILER_OPTIONS " " BINDER_OPTIONS,
 	  .parameters = {
 		PARAMETERS({ "SUBRSTACK", TAKES_INTEGER, .least = 20, .most = 9999 }) } },
 	{ "COPYRIGHT", .control = CONTROL_COPYRIGHT, .positional = 1, .parameters = {
@@ -121,6 +125,7 @@ const struct command control_commands[] = {
 	{ "ENDRCV", .unsupported = NO_FILES },
 	{ "WAIT", .unsupported = NO_FILES },
 	{ "CLOSE", .unsupported = NO_FILES },
-	{ "INCLUDE", .control = CONTROL_DCLF, .unsupported = "put the member's source in its place" },
+	{ "INCLUDE", .control = CONTROL_DCLF,
+	  .unsupported = "put the member's source in its place" },
 	{ 0 }
 };
