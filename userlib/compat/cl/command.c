@@ -7,12 +7,12 @@
 #include "refusal.h"
 #include "statement.h"
 
+/* The search is linear, so what takes locks and what a save is made of come first. */
 static const struct command *const families[] = {
-	control_commands,
-	lock_commands, create_commands, change_commands, authority_commands, delete_commands,
-	job_commands, display_commands, program_commands, call_commands, bind_commands,
-	area_commands, attribute_commands, send_commands, receive_commands, tidy_commands,
-	member_commands, duplicate_commands, owner_commands, NULL
+	lock_commands, create_commands, member_commands, change_commands, bind_commands,
+	control_commands, program_commands, call_commands, area_commands, authority_commands,
+	delete_commands, job_commands, display_commands, attribute_commands, send_commands,
+	receive_commands, tidy_commands, duplicate_commands, owner_commands, NULL
 };
 
 static size_t name_length(const char *text)

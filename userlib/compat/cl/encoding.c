@@ -140,8 +140,13 @@ static int normalize(struct context *context, const char *in, size_t size, char 
 	*line = 1;
 	while (in < end) {
 		uint32_t code;
-		size_t length = utf8_decode(in, end - in, &code);
+		size_t length;
 
+		if (*in >= ' ' && *in <= '~') {
+			*out++ = *in++;
+			continue;
+		}
+		length = utf8_decode(in, end - in, &code);
 		if (!length) {
 			*out++ = 0xc0 | (unsigned char)*in >> 6;
 			*out++ = 0x80 | (*in++ & 0x3f);
