@@ -165,6 +165,16 @@ static struct node *parse_hex(struct parser *parser)
 	return node;
 }
 
+/* No keyword comes first in its parentheses, so DTAARA(NAME(1 10)) has a name and a list. */
+static bool opens_list(const struct parser *parser)
+{
+	const char *at = parser->at;
+
+	while (at > parser->start && at[-1] == ' ')
+		at--;
+	return at > parser->start && at[-1] == '(';
+}
+
 static struct node *parse_word(struct parser *parser)
 {
 	const char *at = parser->at;
@@ -176,7 +186,7 @@ static struct node *parse_word(struct parser *parser)
 		return take(parser, NODE_WORD, length);
 	if (*at == '%')
 		return take(parser, NODE_FUNCTION, length);
-	return take(parser, is_letter(*at) ? NODE_LIST : NODE_WORD, length);
+	return take(parser, is_letter(*at) && !opens_list(parser) ? NODE_LIST : NODE_WORD, length);
 }
 
 /* Of a list, this takes only the keyword. */
