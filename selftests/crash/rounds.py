@@ -167,16 +167,31 @@ class Round:
         self.observer.note_sync(await self.stop_service(signal.SIGTERM, 0))
         await self.outage()
 
+    async def unnoticed_by(self):
+        """Returns the first that does not say that the disk is full, or None if all do."""
+        for name, call in (("a sync", lambda line: self.jobs.store(line, "sync")),
+                           ("a SYNC change", self.jobs.draw_number)):
+            status = (await call(self.operator)).status
+            if status == "ok":
+                return name
+            require(status == "ENOSPC", f"on a full disk, {name} gave {status}")
+        reply = await self.operator.ask("shell objlock sync 2>&1")
+        if reply.text == "0":
+            self.observer.note_sync(reply)
+            return "objlock sync"
+        require("disk is full" in reply.text and not reply.text.endswith(" 0"),
+                f"on a full disk, objlock sync says: {reply.text}")
+        stats = await self.stats()
+        return None if "failing" in stats and "No space" in stats else "objlock stats"
+
     async def fill_disk(self):
-        """The service may have room inside its files, and may free some when a write fails."""
+        """After a failed write, SQLite may free its log and so have room for a while."""
         self.observer.storing_since, self.test.disk_full = inf, True
-        deadline, failures = time.monotonic() + FILL_SECONDS, 0
-        while failures < 3:
-            require(time.monotonic() < deadline, "syncs go on succeeding on a full disk")
+        deadline = time.monotonic() + FILL_SECONDS
+        await self.operator.ask("fill")
+        while name := await self.unnoticed_by():
+            require(time.monotonic() < deadline, f"{name} does not say that the disk is full")
             await self.operator.ask("fill")
-            status = (await self.jobs.store(self.operator, "sync")).status
-            require(status in ("ok", "ENOSPC"), f"on a full disk, a sync gave {status}")
-            failures = 0 if status == "ok" else failures + 1
 
     async def full_disk(self):
         await self.boot()
@@ -185,13 +200,6 @@ class Round:
         await self.stop_service(signal.SIGTERM, 0)
         await self.start_service()
         await self.fill_disk()
-        reply = await self.jobs.draw_number(self.operator)
-        require(reply.status == "ENOSPC", f"on a full disk, a SYNC change gave {reply.status}")
-        reply = await self.operator.ask("shell objlock sync 2>&1")
-        require("disk is full" in reply.text and not reply.text.endswith(" 0"),
-                f"on a full disk, objlock sync says: {reply.text}")
-        stats = await self.stats()
-        require("failing" in stats and "No space" in stats, f"a full disk's stats are: {stats}")
         require("No space" in self.guest.log(), "the service did not log that the disk is full")
         self.phase = "with the disk still full"
         if self.random.random() < 0.6:
