@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "interpret.h"
+#include "overrides.h"
 #include "parameter.h"
 #include "refusal.h"
 
@@ -73,13 +74,18 @@ static int run_one(const struct callee *callee, struct copies *copies, struct ca
 /* A loop, so that programs can transfer control to each other for ever. */
 int callee_run(const struct callee *callee)
 {
+	bool is_cl = callee->kind != CALLEE_FOREIGN;
 	struct copies copies = { 0 };
+	unsigned int outer = 0;
 	struct callee *next;
 	int result;
 
 	if (calls_active == CL_CALLS_MAX)
 		return escape_printf(MCH4429, "%d", CL_CALLS_MAX);
 	calls_active++;
+	/* In release 1.0 a script's overrides outlasted it. */
+	if (is_cl)
+		outer = overrides_enter(callee->kind != CALLEE_SCRIPT);
 	result = run_one(callee, &copies, &next);
 	while (next) {
 		struct callee *current = next;
@@ -87,6 +93,8 @@ int callee_run(const struct callee *callee)
 		result = run_one(current, &copies, &next);
 		callee_free(current);
 	}
+	if (is_cl)
+		overrides_leave(outer);
 	parameters_return(&copies);
 	calls_active--;
 	return result;

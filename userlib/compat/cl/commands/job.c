@@ -3,14 +3,17 @@
 #include <stdlib.h>
 #include <unistd.h>
 
+#include "cl/overrides.h"
 #include "commands.h"
 
 #define LIBRARY_LIST	TAKES_NAME, .repeats = OBJLOCK_USER_LIBS_MAX, \
 			.specials = "*SAME *NONE *CURUSR"
 #define CURRENT_LIBRARY	"CURLIB", TAKES_NAME, .specials = "*SAME *CRTDFT *CURUSR"
 #define ACCESS_OPTIONS \
-	"FRCRATIO FMTSLR NBRRCDS EOFDLY LVLCHK EXPCHK INHWRT SECURE OVRSCOPE SHARE " \
-	"OPNSCOPE SEQONLY DSTDTA REUSEDLT"
+	"FRCRATIO FMTSLR NBRRCDS EOFDLY LVLCHK EXPCHK INHWRT SHARE OPNSCOPE SEQONLY DSTDTA " \
+	"REUSEDLT"
+/* Release 1.0 took any value for these. */
+#define IF_IT_IS(special) TAKES_SPECIAL, .specials = special, .forgiving = true
 
 static const struct cause_message list_messages[] = {
 	ON_CAUSE(NO_LIBRARY, CPF2110), ON_CAUSE(DUPLICATE, CPF2103),
@@ -200,6 +203,8 @@ static int run_ovrdbf(const struct invocation *call)
 	struct objlock_override override = {
 		.wait_file_ms = OBJLOCK_MS_INHERIT, .wait_record_ms = OBJLOCK_MS_INHERIT,
 	};
+	unsigned int flags = (is_special(given(call, "OVRSCOPE"), "*JOB") ? OVERRIDE_FOR_JOB : 0) |
+			     (is_special(given(call, "SECURE"), "*YES") ? OVERRIDE_SECURE : 0);
 	struct objlock_job job;
 
 	set_name(override.file, name.object);
@@ -218,19 +223,18 @@ static int run_ovrdbf(const struct invocation *call)
 	if (read_wait(given(call, "WAITRCD"), &override.wait_record_ms) &&
 	    override.wait_record_ms == OBJLOCK_MS_INHERIT)
 		override.wait_record_ms = job.default_wait_ms;
-	return refuse(objlock_override(compat_device(), &override), &name, NULL);
+	return refuse(override_add(&override, flags), &name, NULL);
 }
 
 static int run_dltovr(const struct invocation *call)
 {
-	for (const struct argument *item = given(call, "FILE")->items; item; item = item->next) {
-		struct objlock_override override = { .flags = OBJLOCK_OVERRIDE_DELETE };
+	unsigned int flags = is_special(given(call, "LVL"), "*JOB") ? OVERRIDE_FOR_JOB : 0;
 
+	for (const struct argument *item = given(call, "FILE")->items; item; item = item->next) {
 		/* No printer file is overridden here. */
 		if (is_special(item, "*PRTF"))
 			continue;
-		set_name(override.file, item->special ? "" : item->name);
-		if (refuse(objlock_override(compat_device(), &override), NULL, NULL))
+		if (refuse(override_delete(item->special ? "" : item->name, flags), NULL, NULL))
 			return -1;
 	}
 	return 0;
@@ -258,11 +262,12 @@ const struct command job_commands[] = {
 		PARAMETERS({ "FILE", TAKES_NAME, .required = true },
 			   { "TOFILE", TAKES_QUALIFIED, .specials = "*FILE" },
 			   { "MBR", TAKES_NAME, .specials = "*FIRST *LAST *ALL" },
-			   { "POSITION", .kind = TAKES_ANYTHING }),
+			   { "POSITION", .kind = TAKES_ANYTHING },
+			   { "OVRSCOPE", IF_IT_IS("*JOB") }, { "SECURE", IF_IT_IS("*YES") }),
 		wait_parameters } },
 	{ "DLTOVR", run_dltovr, .positional = 2, .parameters = {
 		PARAMETERS({ "FILE", TAKES_NAME, .required = true, .repeats = 50,
 			     .specials = "*ALL *PRTF" },
-			   { "LVL", .kind = TAKES_ANYTHING }) } },
+			   { "LVL", IF_IT_IS("*JOB") }) } },
 	{ 0 }
 };
