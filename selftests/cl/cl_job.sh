@@ -151,11 +151,15 @@ what_concerns_another_job_is_the_sites() {
 		'RCVMSG MSGQ(QTEMP/DONE) WAIT(*MAX)' >own.clp
 	exits 0 objlock cl --check own.clp
 	for command in 'CHGJOB &J/&J/&J SWS(1XXXXXXX)' 'CHGJOB JOB(NIGHTLY) RUNPTY(9)' \
+		'CHGJOB JOB(&J) RUNPTY(9)' 'DSPJOBLOG &J/&J/&J *PRINT' \
+		'DSPJOBLOG OUTPUT(*OUTFILE) OUTFILE(QTEMP/LOG)' \
 		'RCVMSG MSGQ(DONE) WAIT(*MAX) MSG(&J)'; do
 		printf '%s\n' 'DCL &J *CHAR 10' "$command" >other.clp
 		exits 3 objlock cl --check other.clp
 		contains "$output" "${command%% *}"
 	done
+	printf '%s\n' "DCL &J *CHAR 10 '*'" 'CHGJOB &J DFTWAIT(5)' 'DSPJOBLOG &J' >own.clp
+	exits 0 objlock cl own.clp
 }
 
 tidying_frees_no_lock() {

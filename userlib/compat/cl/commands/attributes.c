@@ -263,13 +263,15 @@ static int check_chgjob(const struct invocation *call)
 	return 0;
 }
 
-static bool names_another_job(const struct invocation *call)
+/* A variable may yet say "*", so the program starts without the command, but --check lists it. */
+bool names_another_job(const struct invocation *call)
 {
 	static const struct parameter own_job = { "JOB", TAKES_SPECIAL, .specials = "*" };
 	const struct argument *job = given(call, "JOB");
 	struct argument *bound;
 
-	return job && bind_parameter(call->context, &own_job, job->nodes, &bound);
+	return job && (bind_parameter(call->context, &own_job, job->nodes, &bound) ||
+		       (bound && bound->value.varies && call->context->lacks_allowed));
 }
 
 #define CHOICE(keyword, values)	{ keyword, TAKES_SPECIAL, .specials = "*SAME " values }

@@ -58,6 +58,8 @@ enum objlock_value_type area_type_of(const struct value *value);
 
 /* For callee_free(). A name that is not yet known counts as foreign. It rejects with NULL. */
 struct callee *callee_of(const struct invocation *call);
+/* For a command whose JOB takes nodes. */
+bool names_another_job(const struct invocation *call);
 /* Rejects what is no message id. */
 int check_message_id(const struct invocation *call, const struct argument *id);
 int assign_or_escape(struct variable *variable, const struct value *value);

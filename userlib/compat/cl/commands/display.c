@@ -135,21 +135,23 @@ static int run_dspjoblog(const struct invocation *call)
 	return finish_output();
 }
 
-static const struct parameter output_parameters[] = {
-	{ "OUTPUT", TAKES_SPECIAL, .specials = "* *PRINT" },
-	{ 0 }
-};
+static bool is_sites_job_log(const struct invocation *call)
+{
+	return names_another_job(call) || is_special(given(call, "OUTPUT"), "*OUTFILE");
+}
 
 const struct command display_commands[] = {
 	{ "WRKOBJLCK", run_wrkobjlck, check_wrkobjlck, .positional = 4, .parameters = {
 		PARAMETERS({ "OBJ", TAKES_QUALIFIED, .required = true, .specials = "*ALL" },
 			   { "OBJTYPE", .kind = TAKES_TYPE },
-			   { "MBR", TAKES_NAME, .specials = "*ALL *FIRST *NONE" }),
-		output_parameters,
+			   { "MBR", TAKES_NAME, .specials = "*ALL *FIRST *NONE" },
+			   { "OUTPUT", TAKES_SPECIAL, .specials = "* *PRINT" }),
 		PARAMETERS({ "JOB", TAKES_INTEGER, .least = 1, .most = 999999999999999 },
 			   { "USER", .kind = TAKES_HOST_NAME }),
 		asp_parameters } },
-	{ "DSPJOBLOG", run_dspjoblog, .positional = 2, .without_device = true, .parameters = {
-		PARAMETERS({ "JOB", TAKES_SPECIAL, .specials = "*" }), output_parameters } },
+	{ "DSPJOBLOG", run_dspjoblog, .positional = 2, .without_device = true,
+	  .is_foreign = is_sites_job_log, .ignored = "OUTFILE OUTMBR", .parameters = {
+		PARAMETERS({ "JOB", .kind = TAKES_NODES },
+			   { "OUTPUT", TAKES_SPECIAL, .specials = "* *PRINT *OUTFILE" }) } },
 	{ 0 }
 };
