@@ -229,7 +229,24 @@ no_monitor_hides_a_callees_lack_of_the_device() {
 	equal "$(tail -n 1 log)" failed
 }
 
-run_cases a_callee_says_that_it_has_no_lock a_callee_is_in_the_same_thread \
+qcmdexc_takes_any_number_for_its_length() {
+	write qcmdexc '#!/bin/sh' 'echo instead'
+	chmod +x qcmdexc
+	gives 0 'AB|ABC|ABCD|A|AB' <<-'END'
+		DCL &COMMAND *CHAR 20 'SNDPGMMSG ABCDEF'
+		DCL &SHORT *DEC 3 12
+		DCL &WHOLE *DEC 15 13
+		DCL &INTEGER *INT 2 14
+		CALL QCMDEXC (&COMMAND &SHORT)
+		CALL QCMDEXC (&COMMAND &WHOLE)
+		CALL QCMDEXC (&COMMAND &INTEGER)
+		CALL QCMDEXC (&COMMAND X'000000001100000F')
+		CALL QCMDEXC (&COMMAND 12 IGC)
+	END
+}
+
+run_cases qcmdexc_takes_any_number_for_its_length \
+	a_callee_says_that_it_has_no_lock a_callee_is_in_the_same_thread \
 	parameters_are_the_callers_storage a_callee_cannot_run_over_its_argument \
 	constants_are_passed_as_on_ibm_i a_script_gets_its_arguments_converted \
 	an_escape_reaches_the_callers_monitor a_scripts_escape_is_also_cpf9898 \

@@ -15,7 +15,8 @@ enum usage {
 	FIELD = 1,	/* is only read: characters of the size, or fewer and a NUL */
 	STRING,		/* is only read, up to a NUL */
 	STORAGE,	/* the variable itself, which has at least the size */
-	BLOCK,		/* the same, and a DL/I AIB must be whole */
+	LENGTH,		/* the same, or a number of any type, which is made packed (15 5) */
+	BLOCK,		/* storage, and a DL/I AIB must be whole */
 	ERROR_CODE
 };
 
@@ -32,7 +33,7 @@ struct api {
 #define API(name, required, ...) { #name, name, required, { __VA_ARGS__ } }
 
 static const struct api apis[] = {
-	API(QCMDEXC, 2, { STRING, 0 }, { STORAGE, 8 }),
+	API(QCMDEXC, 2, { STRING, 0 }, { LENGTH, 8 }, { FIELD, 3 }),
 	API(QLIDLTO, 5, { FIELD, 20 }, { FIELD, 10 }, { FIELD, 10 }, { FIELD, 1 },
 	    { ERROR_CODE, 4 }),
 	API(QMHMOVPM, 6, { FIELD, 4 }, { FIELD, 10 * FORWARD_TYPES_MAX }, { STORAGE, 4 },
@@ -66,11 +67,26 @@ static int check_error_code(const struct variable *variable)
 	return escape(CPF3CF1, NULL, NULL);
 }
 
+static int convert_length(struct context *context, struct variable *variable, uintptr_t *word)
+{
+	struct variable shape = { 0 }, *packed;
+	enum message_id problem;
+	struct value value;
+
+	variable_shape(&shape, LAYOUT_PACKED, 0, 0);
+	packed = variable_create(context, &shape);
+	if (!packed)
+		return escape(CPF9898, NULL, "out of memory");
+	*word = (uintptr_t)packed->data;
+	problem = variable_read(variable, &value) ?: variable_assign(packed, &value);
+	return problem ? escape(problem, NULL, variable->name) : 0;
+}
+
 static int prepare(struct context *context, const struct api *api, struct native_call *call,
 		   size_t place)
 {
 	const struct api_parameter *parameter = &api->parameters[place];
-	const struct variable *variable = call->arguments[place].variable;
+	struct variable *variable = call->arguments[place].variable;
 	size_t size = parameter->size;
 	char *copy;
 
@@ -79,6 +95,8 @@ static int prepare(struct context *context, const struct api *api, struct native
 	if (!call->words[place])
 		return place < api->required && parameter->usage != ERROR_CODE ?
 		       escape(CPF24B4, NULL, NULL) : 0;
+	if (parameter->usage == LENGTH && variable->type == VALUE_NUMBER)
+		return convert_length(context, variable, &call->words[place]);
 	if (parameter->usage >= STORAGE) {
 		if (parameter->usage == BLOCK && variable->length >= size &&
 		    !memcmp(variable->data, OBJLOCK_AIB_ID, strlen(OBJLOCK_AIB_ID)))

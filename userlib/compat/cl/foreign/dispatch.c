@@ -14,6 +14,8 @@ bool foreign_find_executable(const char *name, bool constant, char path[PATH_MAX
 		.folders = program_folders(), .suffix = "", .access = X_OK, .empty_is_here = true,
 	};
 
+	if (is_word(name, strlen(name), "QCMDEXC"))
+		return false;
 	/* Only the source can name a path: what is in a variable came from outside. */
 	if (strchr(name, '/'))
 		return constant && snprintf(path, PATH_MAX, "%s", name) < PATH_MAX &&
