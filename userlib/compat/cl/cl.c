@@ -9,7 +9,7 @@
 #include "queue.h"
 
 #define PACKED_SIZE	8	/* 15 digits and a sign */
-#define PACKED_SCALE	100000
+#define PACKED_PLACES	5
 
 int objlock_cl(const char *command, void *errc0100)
 {
@@ -20,20 +20,12 @@ int objlock_cl(const char *command, void *errc0100)
 	return api_return(&call, command ? command_execute(command) : escape(CPF24B4, NULL, NULL));
 }
 
-/* The whole part of a positive packed decimal (15, 5), or -1. */
-static int64_t unpack_length(const unsigned char *packed)
+/* The whole part of a packed decimal (15, 5), or -1. */
+static int64_t unpack_length(const char *packed)
 {
-	unsigned int sign = packed[PACKED_SIZE - 1] & 0xf;
-	int64_t number = 0;
+	struct decimal length;
 
-	for (int i = 0; i < 2 * PACKED_SIZE - 1; i++) {
-		unsigned int digit = i % 2 ? packed[i / 2] & 0xf : packed[i / 2] >> 4;
-
-		if (digit > 9)
-			return -1;
-		number = 10 * number + digit;
-	}
-	return sign == 0xc || sign == 0xf ? number / PACKED_SCALE : -1;
+	return decimal_unpack(packed, PACKED_SIZE, PACKED_PLACES, &length) ? length.whole : -1;
 }
 
 int QCMDEXC(const char *command, const void *length)

@@ -100,6 +100,14 @@ static inline char to_upper(char c)
 	return c >= 'a' && c <= 'z' ? c - 'a' + 'A' : c;
 }
 
+/* Its value, or -1. */
+static inline int hex_digit(char c)
+{
+	if (is_digit(c))
+		return c - '0';
+	return to_upper(c) >= 'A' && to_upper(c) <= 'F' ? to_upper(c) - 'A' + 10 : -1;
+}
+
 static inline char to_lower(char c)
 {
 	return c >= 'A' && c <= 'Z' ? c - 'A' + 'a' : c;

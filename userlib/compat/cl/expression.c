@@ -38,12 +38,6 @@ static const struct operation operations[] = {
 	{ 0 }
 };
 
-static bool is_spelled(const struct node *node, const char *spellings)
-{
-	return (node->kind == NODE_WORD || node->kind == NODE_SYMBOL) &&
-	       word_index(node->text, node->length, spellings) >= 0;
-}
-
 /* In "&A -1" the sign has gone with the number, which is left to be added. */
 static bool is_signed_number(const struct node *node)
 {

@@ -24,14 +24,9 @@ struct item {
 	struct value value;
 };
 
-static bool is_among(const struct node *node, const char *words)
-{
-	return node && node->kind == NODE_WORD && word_index(node->text, node->length, words) >= 0;
-}
-
 static bool is_type(const struct node *node)
 {
-	return is_among(contents_of(node).first, type_and_length.elements->specials);
+	return is_spelled(contents_of(node).first, type_and_length.elements->specials);
 }
 
 static int split_item(struct context *context, struct item *item, struct passed *passed)
@@ -39,11 +34,11 @@ static int split_item(struct context *context, struct item *item, struct passed 
 	const struct node *first = item->nodes.first, *end = item->nodes.end;
 	const struct node *rest = first == end ? end : node_after(first);
 
-	if (rest == end || !(is_among(rest, "*BYREF *BYVAL") || is_type(rest)))
+	if (rest == end || !(is_spelled(rest, "*BYREF *BYVAL") || is_type(rest)))
 		return 0;
 	item->nodes = contents_of(first);
 	if (!is_type(rest)) {
-		passed->by_value = is_among(rest, "*BYVAL");
+		passed->by_value = is_spelled(rest, "*BYVAL");
 		rest = rest->next;
 	}
 	if (rest == end)
@@ -138,7 +133,7 @@ static int pass_one(struct context *context, struct nodes nodes, bool to_procedu
 	word = lone_word(item.nodes);
 	if (word && word->text[0] == '&' && !strpbrk(word->text, "*/"))
 		result = pass_variable(context, &item, memory, passed);
-	else if (!to_procedure || !is_among(word, "*OMIT"))
+	else if (!to_procedure || !is_spelled(word, "*OMIT"))
 		result = pass_constant(context, &item, to_procedure, memory, passed);
 	if (result)
 		return -1;

@@ -134,13 +134,6 @@ static struct node *parse_string(struct parser *parser)
 	return node;
 }
 
-static int hex_digit(char c)
-{
-	if (is_digit(c))
-		return c - '0';
-	return to_upper(c) >= 'A' && to_upper(c) <= 'F' ? to_upper(c) - 'A' + 10 : -1;
-}
-
 static struct node *parse_hex(struct parser *parser)
 {
 	const char *start = parser->at++;

@@ -46,6 +46,13 @@ static inline const struct node *node_after(const struct node *node)
 	return node->next;
 }
 
+/* Whether @node, which may be NULL, is one of these words or operators. */
+static inline bool is_spelled(const struct node *node, const char *spellings)
+{
+	return node && (node->kind == NODE_WORD || node->kind == NODE_SYMBOL) &&
+	       word_index(node->text, node->length, spellings) >= 0;
+}
+
 static inline bool is_keyword(const struct node *node)
 {
 	return node->kind == NODE_LIST && node->text[0];

@@ -55,13 +55,6 @@ int reply_open(void)
 	return fd;
 }
 
-static int hex_value(char c)
-{
-	if (is_digit(c))
-		return c - '0';
-	return to_upper(c) >= 'A' && to_upper(c) <= 'F' ? to_upper(c) - 'A' + 10 : -1;
-}
-
 static int decode(struct reply *reply, struct value *value)
 {
 	char *bytes = reply->scratch + CL_CHARACTERS_MAX;
@@ -69,8 +62,8 @@ static int decode(struct reply *reply, struct value *value)
 	if (value->length > 2 * CL_CHARACTERS_MAX)
 		return reject(reply->context, "the value is too long");
 	for (size_t i = 0; i < value->length; i += 2) {
-		int high = hex_value(value->text[i]);
-		int low = i + 1 < value->length ? hex_value(value->text[i + 1]) : -1;
+		int high = hex_digit(value->text[i]);
+		int low = i + 1 < value->length ? hex_digit(value->text[i + 1]) : -1;
 
 		if (high < 0 || low < 0)
 			return reject(reply->context, "the value is not pairs of hex digits");
@@ -95,7 +88,7 @@ static int read_message(struct reply *reply, struct line *line, const char *name
 		char c = to_upper(value->text[i]);
 
 		line->id[i] = c;
-		valid = !i ? is_letter(c) : i < 3 ? continues_name(c) : hex_value(c) >= 0;
+		valid = !i ? is_letter(c) : i < 3 ? continues_name(c) : hex_digit(c) >= 0;
 	}
 	if (!valid)
 		return reject(reply->context, "a message needs an id such as CPF9898");

@@ -7,12 +7,6 @@
 #define ARITHMETIC	"+ - * /"
 #define QUALIFIED_MAX	256
 
-static bool is_one_of(const struct node *node, const char *spellings)
-{
-	return (node->kind == NODE_WORD || node->kind == NODE_SYMBOL) &&
-	       word_index(node->text, node->length, spellings) >= 0;
-}
-
 /* Goes by the first operand. If that is not valid, evaluating it will say so later. */
 static bool is_numeric(struct context *context, const struct node *node)
 {
@@ -21,7 +15,7 @@ static bool is_numeric(struct context *context, const struct node *node)
 	while (node->kind == NODE_LIST && node->children)
 		node = node->children;
 	if (node->kind == NODE_SYMBOL)
-		return is_one_of(node, "+ -");
+		return is_spelled(node, "+ -");
 	if (node->kind == NODE_WORD)
 		return !evaluate_word(context, node->text, strcspn(node->text, "*/"), &value) &&
 		       value.type == VALUE_NUMBER;
@@ -38,7 +32,7 @@ bool is_expression(struct context *context, struct nodes nodes)
 		return false;
 	second = first->next;
 	if (first->kind == NODE_SYMBOL)
-		return is_one_of(first, "+ -");
+		return is_spelled(first, "+ -");
 	/* As in %BIN(&A)*2 and &A*(&B + 1), where no blank separates two values. */
 	if (second->source[-1 - (second->kind == NODE_LIST)] != ' ' && !first->joined &&
 	    (first->text[first->length - !!first->length] == '*' || second->text[0] == '*') &&
@@ -46,15 +40,15 @@ bool is_expression(struct context *context, struct nodes nodes)
 		return true;
 	if (second->next == nodes.end)
 		return false;
-	return is_one_of(second, JOINS) ||
-	       (is_one_of(second, ARITHMETIC) && is_numeric(context, first));
+	return is_spelled(second, JOINS) ||
+	       (is_spelled(second, ARITHMETIC) && is_numeric(context, first));
 }
 
 bool holds_command(const struct node *list)
 {
 	const struct node *name = list->children;
 
-	if (!name || name->joined || is_one_of(name, "*N") || strchr(name->text, '&') ||
+	if (!name || name->joined || is_spelled(name, "*N") || strchr(name->text, '&') ||
 	    name->kind != NODE_WORD)
 		return false;
 	for (const struct node *node = name->next; node; node = node->next)
