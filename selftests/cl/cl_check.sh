@@ -106,6 +106,15 @@ what_only_the_run_will_show_is_the_sites() {
 	echo "CALL QCMDEXC ('CRTLIB COLOUR(RED)' 18)" | checks 1 -
 }
 
+an_api_is_checked_for_its_number_of_parameters() {
+	echo "CALL QMHRSNEM (' ' X'00000000')" | checks 0 -
+	echo "CALL QMHRSNEM (' ' X'00000000' A X'00000001' RSNM0100)" >optional.clp
+	checks 1 optional.clp
+	contains "$output" 'optional.clp:1: QMHRSNEM is not supported with this number'
+	echo "CALL QCMDEXC 'CRTLIB PAY'" | checks 1 -
+	echo 'CALLPRC QCMDEXC' | checks 1 -
+}
+
 json_has_it_all() {
 	printf '%s\n' 'CPYF A B' 'CALL BOOKING' "$(printf '\033"')" >a.clp
 	checks 1 --json a.clp absent.clp
@@ -141,5 +150,6 @@ usage_errors() {
 	exits 64 objlock cl --json a.clp
 }
 
-run_cases every_obstacle_is_listed_once commands_are_ranked_by_programs calls_are_followed \
+run_cases an_api_is_checked_for_its_number_of_parameters \
+	every_obstacle_is_listed_once commands_are_ranked_by_programs calls_are_followed \
 	what_only_the_run_will_show_is_the_sites json_has_it_all it_needs_no_device usage_errors

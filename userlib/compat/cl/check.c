@@ -207,7 +207,12 @@ static void survey_call(struct survey *survey, unsigned int line, const struct i
 			     call->text);
 	else if (callee->kind != CALLEE_FOREIGN)
 		add_callee(survey, callee->path);
-	else if (is_word(callee->name, strlen(callee->name), "QCMDEXC") && callee->count >= 2)
+	else if (api_refuses_count(callee->name, callee->count) &&
+		 (procedure || !foreign_find_executable(callee->name, true, callee->path)))
+		add_obstacle(survey, OBSTACLE_SOURCE, line, "",
+			     "%s is not supported with this number of parameters (%zu)",
+			     callee->name, callee->count);
+	else if (is_word(callee->name, strlen(callee->name), "QCMDEXC"))
 		survey_qcmdexc(survey, line, callee);
 	else if (procedure && !foreign_procedure_exists(callee->name))
 		add_missing(survey, OBSTACLE_PROCEDURE, line, callee->name);

@@ -22,6 +22,8 @@ bool foreign_find_executable(const char *name, bool constant, char path[PATH_MAX
 /* For --check. These need no device, and call nothing. */
 bool foreign_program_exists(const char *name, bool constant);
 bool foreign_procedure_exists(const char *name);
+/* Whether @name is one of our APIs, and cannot take @count parameters. */
+bool api_refuses_count(const char *name, size_t count);
 /* Whether CALLPRC can pass @variable by value, or have it as RTNVAL. */
 bool fits_register(const struct variable *variable);
 bool site_command_exists(const char *name, size_t length);

@@ -115,13 +115,27 @@ static int prepare(struct context *context, const struct api *api, struct native
 	return 0;
 }
 
-static int prepare_all(struct context *context, const struct api *api, struct native_call *call)
+static size_t most_parameters(const struct api *api)
 {
-	static const struct objlock_errc0100 wants_exception;
 	size_t most = 0;
 
 	while (most < API_PARAMETERS_MAX && api->parameters[most].usage)
 		most++;
+	return most;
+}
+
+bool api_refuses_count(const char *name, size_t count)
+{
+	const struct api *api = api_find(name);
+
+	return api && (count < api->required || count > most_parameters(api));
+}
+
+static int prepare_all(struct context *context, const struct api *api, struct native_call *call)
+{
+	static const struct objlock_errc0100 wants_exception;
+	size_t most = most_parameters(api);
+
 	if (call->count < api->required || call->count > most)
 		return wrong_arguments(api->name, "takes at %s %zu, and got %zu",
 				       call->count > most ? "most" : "least",
