@@ -1,13 +1,12 @@
 // SPDX-License-Identifier: MIT
 /* CL commands that work on several objects or in several steps, and the queues' commands. */
 #include <stddef.h>
-#include <sys/prctl.h>
+#include <sys/syscall.h>
 #include <sys/stat.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
-#include <linux/filter.h>
-#include <linux/seccomp.h>
+#include <signal.h>
 
 #include "harness.h"
 #include "cl.h"
@@ -296,22 +295,23 @@ TEST(authority_to_many_objects_or_like_another)
 	EXPECT_EQ(1, logged("CPF9802", "A1"));
 }
 
+static bool dies_at_authority;
+
+/* The library's calls come here, in place of the C library's function. */
+int ioctl(int fd, unsigned long command, void *argument)
+{
+	if (dies_at_authority && command == OBJLOCK_IOC_AUTHORIZE)
+		raise(SIGKILL);
+	return syscall(SYS_ioctl, fd, command, argument);
+}
+
 /* Runs a command in a process that is killed at its first change of authority. */
 static void run_until_authority(const char *command)
 {
-	bool big_endian = __BYTE_ORDER__ == __ORDER_BIG_ENDIAN__;
-	struct sock_filter rules[] = {
-		BPF_STMT(BPF_LD | BPF_W | BPF_ABS,
-			 offsetof(struct seccomp_data, args[1]) + 4 * big_endian),
-		BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, OBJLOCK_IOC_AUTHORIZE, 0, 1),
-		BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_KILL_PROCESS),
-		BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_ALLOW),
-	};
-	struct sock_fprog filter = { ARRAY_SIZE(rules), rules };
 	int status;
 
 	if (!fork()) {
-		must(prctl(PR_SET_SECCOMP, SECCOMP_MODE_FILTER, &filter));
+		dies_at_authority = true;
 		run("%s", command);
 		_exit(0);
 	}

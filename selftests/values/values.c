@@ -377,7 +377,7 @@ static int64_t quickest_change(uint64_t area)
 
 		for (int i = 0; i < 20; i++)
 			must(objlock_set_value(device(), &(struct objlock_value){
-				.object.handle = area }));
+				.object.handle = area, .deadline = OBJLOCK_FOREVER }));
 		took = objlock_after(0) - start;
 		best = took < best ? took : best;
 	}
