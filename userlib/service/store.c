@@ -195,7 +195,9 @@ static enum stage stage_of(const struct objlock_object *object)
 		return STAGE_AUTL;
 	if (object->attributes.kind == OBJLOCK_KIND_ASP)
 		return STAGE_ASP;
-	return object->attributes.kind == OBJLOCK_KIND_WORKSTATION ? STAGE_WORKSTATION : STAGE_OTHER;
+	if (object->attributes.kind == OBJLOCK_KIND_WORKSTATION)
+		return STAGE_WORKSTATION;
+	return STAGE_OTHER;
 }
 
 /* What writing one batch needs. */

@@ -118,7 +118,7 @@ static int add_files_under(struct bases *bases, const struct objlock_ref *member
 	return 0;
 }
 
-/* DTAMBRS(*ALL). With no DDS, only the members that a logical file has or had tell what it is over. */
+/* DTAMBRS(*ALL). With no DDS, only a logical file's members, or its last, tell what it is over. */
 static int infer_bases(const struct objlock_object *file, struct bases *bases)
 {
 	struct object_list members = { 0 };
