@@ -35,7 +35,7 @@ await() {
 
 	until "$@" >/dev/null 2>&1; do
 		[ "$(date +%s)" -lt "$end" ] || fail "never came true: $*"
-		usleep 20000
+		sleep 0.02
 	done
 }
 
