@@ -109,7 +109,7 @@ only_what_the_site_listed_can_be_reached() {
 }
 
 check_knows_what_is_there() {
-	printf '%s\n' 'CALL TALLY' "CALLPRC 'weigh'" 'CALL QLIDLTO' >all.clp
+	printf '%s\n' 'CALL TALLY' "CALLPRC 'weigh'" "CALL QLIDLTO (A B C D X'00000000')" >all.clp
 	exits 0 objlock cl --check all.clp
 	exits 3 env OBJLOCK_MODULES= objlock cl --check all.clp
 	contains "$output" TALLY
