@@ -82,6 +82,20 @@ a_real_breakpoint_or_an_earlier_complaint_does_not() {
 	breakpoint 1 66 "'WARNING: CPU: 0'" -r
 }
 
+# lockup STATUS PLACE FRAME: the first boot is stuck for good, the second is healthy.
+lockup() {
+	rm -f booted
+	guest "$1" ": >\${BASH_REMATCH[1]}; [ ! -e booted ] || { finish 0; exit; }; touch booted
+		log 'BUG: soft lockup' 'RIP: 0010:$2+0x0/0x40' $3; exec sleep 60" -r -t 5
+}
+
+a_loop_on_a_stale_breakpoint_does_and_no_other_lockup() {
+	lockup 0 asm_exc_int3 "$scheduler"
+	contains "$output" "starts again"
+	lockup 1 asm_exc_int3 "$ours"
+	lockup 1 process_one_work "$scheduler"
+}
+
 nor_does_one_after_a_failed_case() {
 	breakpoint 1 66 "chatter; show '  not ok 1 a'; log" -r
 	contains "$output" "kernel complained"
@@ -115,5 +129,6 @@ run_cases the_status_is_the_commands a_run_may_last_while_it_prints silence_is_a
 	the_kernels_log_is_not_progress an_early_end_is_not_a_hang a_complaint_fails_the_run \
 	the_emulators_stale_breakpoint_starts_the_guest_again \
 	a_real_breakpoint_or_an_earlier_complaint_does_not nor_does_one_after_a_failed_case \
+	a_loop_on_a_stale_breakpoint_does_and_no_other_lockup \
 	a_guest_that_starts_again_keeps_only_its_failures \
 	the_modules_races_fail_the_run the_kernels_races_do_not the_kernels_races_hide_nothing_else
