@@ -76,9 +76,9 @@ class DataArea:
         buffer = create_string_buffer(_abi.VALUE_MAX)
         request = self._request(buffer, grant)
         # The format that this finds goes back with the change, which fails if it is out of date.
-        request.flags = _abi.VALUE_PEEK
+        space, request.space, request.flags = request.space, 0, _abi.VALUE_PEEK
         _call(_library.get_value, request, repr(self._name))
-        request.flags = request.format.flags = 0
+        request.space, request.flags = space, 0
         data, room = self._bytes_for(request.format, value), _abi.VALUE_MAX
         if offset is not None or length is not None:
             request.flags = _abi.VALUE_PART
