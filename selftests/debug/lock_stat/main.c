@@ -12,7 +12,7 @@
 #define PAIRS		3
 #define ROUNDS		20
 #define TRIES		10
-#define SYMBOLS_MAX	4096
+#define SYMBOLS_MAX	16384
 
 static const char *symbols[SYMBOLS_MAX];
 static unsigned int symbol_count;
